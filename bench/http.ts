@@ -1,0 +1,89 @@
+import { logLikelihood } from "../src/choice/mod.ts";
+import { jsonPieces } from "../src/formats/write_json.ts";
+import { denoServices } from "../src/hosts/deno/services.ts";
+import { asBinary, simulatedChoices } from "./data.ts";
+import { figure, median, medianTime, section } from "./measure.ts";
+import { type Server, startProbity, startScript } from "./server.ts";
+
+export async function http(): Promise<string> {
+  const request = simulatedChoices(100_000, 10),
+    binary = asBinary(request),
+    json = [...jsonPieces(request)].join("");
+  using local = denoServices({ threads: 0 });
+  await using one = await startProbity("--threads", "1");
+  await using two = await startProbity("--threads", "2");
+  const computation = await medianTime(7, () => logLikelihood(local.choice, request));
+  const single = await medianTime(7, () => one.post(binary)),
+    double = await medianTime(7, () => two.post(binary));
+  const text = await medianTime(3, () => one.post(json));
+  return section(
+    "HTTP and threads",
+    "The log-likelihood and its gradient by `auto`, for 100,000 rows at K = 10. The client is on " +
+      "the same machine, over loopback.",
+    [
+      ["Call", "ms", "Ratio"],
+      ["The computation alone, one thread", figure(computation), ""],
+      [
+        "Binary, one thread",
+        figure(single),
+        `${(single / computation).toFixed(2)} times the computation`,
+      ],
+      [
+        "JSON, one thread",
+        figure(text),
+        `${(text / computation).toFixed(2)} times the computation`,
+      ],
+      [
+        "Binary, two threads",
+        figure(double),
+        `${(single / double).toFixed(2)} times as fast as one`,
+      ],
+    ],
+  );
+}
+
+export async function scaling(): Promise<string> {
+  const rows = [];
+  for (const count of [10_000, 100_000, 500_000, 1_000_000]) {
+    const body = asBinary(simulatedChoices(count, 10));
+    await using server = await startProbity("--threads", "2");
+    await server.post(body);
+    const peak = await server.peakMegabytes(), time = await medianTime(3, () => server.post(body));
+    rows.push([
+      count.toLocaleString("en-US"),
+      figure(body.length / 2 ** 20),
+      figure(time / count * 1e3),
+      figure(peak),
+    ]);
+  }
+  return section(
+    "Growth with n",
+    "The same binary call on two threads. Memory is a new server's peak resident size after one call.",
+    [["Rows", "Body, MB", "µs a row", "Memory, MB"], ...rows],
+  );
+}
+
+export async function startup(): Promise<string> {
+  const body = [...jsonPieces(simulatedChoices(10, 10))].join("");
+  const firstAnswer = async (start: () => Promise<Server>) => {
+    const began = performance.now();
+    await using server = await start();
+    await server.post(body);
+    return performance.now() - began;
+  };
+  const bare = [], own = [];
+  for (let run = 0; run < 15; run++) {
+    bare.push(await firstAnswer(() => startScript("bare_hono.ts")));
+    own.push(await firstAnswer(startProbity));
+  }
+  return section(
+    "Start-up",
+    "From starting the process to its first answer, as the median of 15 runs. Ours is a " +
+      "log-likelihood at K = 10, which loads the emulator; the bare app echoes the same body.",
+    [
+      ["Server", "ms", "Ratio"],
+      ["Bare Hono", figure(median(bare)), 1],
+      ["Probity", figure(median(own)), figure(median(own) / median(bare))],
+    ],
+  );
+}

@@ -1,0 +1,27 @@
+/** Prints the benchmarks as Markdown: all of them, or those named as arguments. */
+import { cpus } from "node:os";
+import { accuracy } from "./accuracy.ts";
+import { http, scaling, startup } from "./http.ts";
+import { speed } from "./speed.ts";
+
+const BENCHMARKS = new Map(Object.entries({
+  speed,
+  accuracy,
+  http,
+  scaling,
+  startup,
+  training: async () => (await import("./training.ts")).training(),
+}));
+
+const names = Deno.args.length > 0 ? Deno.args : [...BENCHMARKS.keys()];
+if (!names.every((name) => BENCHMARKS.has(name))) {
+  console.error(`The benchmarks are: ${[...BENCHMARKS.keys()].join(", ")}.`);
+  Deno.exit(2);
+}
+console.log(
+  `# Benchmarks\n\nThe output of \`deno task bench\`, on ${cpus().length} cores of ${
+    cpus()[0].model
+  } with ` +
+    `Deno ${Deno.version.deno}. Times are medians. \`deno task bench speed http\` runs only the parts named.`,
+);
+for (const name of names) console.log(`\n${await BENCHMARKS.get(name)!()}`);

@@ -1,0 +1,51 @@
+import { fileURLToPath } from "node:url";
+import { BINARY_TYPE } from "../routes/read_body.ts";
+
+export interface Server extends AsyncDisposable {
+  /** Posts a log-likelihood request, and reads all of the reply. */
+  post(body: Uint8Array<ArrayBuffer> | string): Promise<void>;
+  /** On Linux; NaN elsewhere. */
+  peakMegabytes(): Promise<number>;
+}
+
+/** Starts a script, given from this folder, and waits for it to print its loopback address. */
+export async function startScript(script: string, ...args: string[]): Promise<Server> {
+  const path = fileURLToPath(new URL(script, import.meta.url));
+  const child = new Deno.Command(Deno.execPath(), {
+    args: ["run", "--allow-all", path, ...args],
+    stderr: "piped",
+  }).spawn();
+  let log = "", url: string | undefined;
+  for await (const bytes of child.stderr.values({ preventCancel: true })) {
+    url = /http:\/\/127\.0\.0\.1:\d+(?=\D)/.exec(log += new TextDecoder().decode(bytes))?.[0];
+    if (url) break;
+  }
+  if (!url) throw new Error(`${script} did not start: ${log}`);
+  return {
+    async post(body) {
+      const headers = typeof body === "string"
+        ? undefined
+        : { "content-type": BINARY_TYPE, accept: BINARY_TYPE };
+      const response = await fetch(`${url}/v1/choice/log-likelihood`, {
+        method: "POST",
+        headers,
+        body,
+      });
+      if (!response.ok) throw new Error(await response.text());
+      await response.arrayBuffer();
+    },
+    async peakMegabytes() {
+      const status = await Deno.readTextFile(`/proc/${child.pid}/status`).catch(() => "");
+      return Number(/VmHWM:\s*(\d+)/.exec(status)?.[1]) / 1024;
+    },
+    async [Symbol.asyncDispose]() {
+      child.kill();
+      await child.status;
+      await child.stderr.cancel();
+    },
+  };
+}
+
+export function startProbity(...flags: string[]): Promise<Server> {
+  return startScript("../src/hosts/cli/main.ts", "serve", "--port", "0", ...flags);
+}

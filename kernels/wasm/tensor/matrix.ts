@@ -1,0 +1,151 @@
+import { madd } from "./lanes";
+
+/** Four rows by eight columns. `step` and `stride` are the bytes between terms of A and of B. */
+function tile(
+  a0: usize,
+  a1: usize,
+  a2: usize,
+  a3: usize,
+  step: usize,
+  b: usize,
+  second: usize,
+  stride: usize,
+  depth: usize,
+  c0: usize,
+  c1: usize,
+  c2: usize,
+  c3: usize,
+): void {
+  let s0 = f32x4.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+  for (let offset: usize = 0, end = b + depth * stride; b < end; offset += step, b += stride) {
+    const left = v128.load(b), right = v128.load(b + second);
+    const x0 = v128.load32_splat(a0 + offset), x1 = v128.load32_splat(a1 + offset);
+    const x2 = v128.load32_splat(a2 + offset), x3 = v128.load32_splat(a3 + offset);
+    s0 = madd(x0, left, s0);
+    t0 = madd(x0, right, t0);
+    s1 = madd(x1, left, s1);
+    t1 = madd(x1, right, t1);
+    s2 = madd(x2, left, s2);
+    t2 = madd(x2, right, t2);
+    s3 = madd(x3, left, s3);
+    t3 = madd(x3, right, t3);
+  }
+  v128.store(c0, s0);
+  v128.store(c0 + second, t0);
+  v128.store(c1, s1);
+  v128.store(c1 + second, t1);
+  v128.store(c2, s2);
+  v128.store(c2 + second, t2);
+  v128.store(c3, s3);
+  v128.store(c3 + second, t3);
+}
+
+/** Tiles at an edge overlap their neighbours, and so write some entries twice. */
+function wideProduct(
+  a: usize,
+  rowStep: usize,
+  step: usize,
+  b: usize,
+  c: usize,
+  m: usize,
+  k: usize,
+  n: usize,
+): void {
+  const stride = n << 2, lastColumn = stride - 16;
+  for (let i: usize = 0; i < m; i += 4) {
+    const i1 = min(i + 1, m - 1), i2 = min(i + 2, m - 1), i3 = min(i + 3, m - 1);
+    for (let column: usize = 0; column < stride; column += 32) {
+      const left = min(column, lastColumn), second = min(column + 16, lastColumn) - left;
+      const out = c + left;
+      // deno-fmt-ignore
+      tile(
+        a + i * rowStep, a + i1 * rowStep, a + i2 * rowStep, a + i3 * rowStep, step,
+        b + left, second, stride, k,
+        out + i * stride, out + i1 * stride, out + i2 * stride, out + i3 * stride,
+      );
+    }
+  }
+}
+
+function narrowProduct(
+  a: usize,
+  rowStep: usize,
+  step: usize,
+  b: usize,
+  c: usize,
+  m: usize,
+  k: usize,
+  n: usize,
+): void {
+  for (let i: usize = 0; i < m; i++) {
+    for (let j: usize = 0; j < n; j++) {
+      let sum: f32 = 0;
+      for (let l: usize = 0; l < k; l++) {
+        sum += load<f32>(a + i * rowStep + l * step) * load<f32>(b + ((l * n + j) << 2));
+      }
+      store<f32>(c + ((i * n + j) << 2), sum);
+    }
+  }
+}
+
+/** `count` products of an m x k matrix, which may be stored transposed, and a k x n one. */
+export function matmul(
+  a: usize,
+  b: usize,
+  c: usize,
+  count: usize,
+  m: usize,
+  k: usize,
+  n: usize,
+  transposed: bool,
+): void {
+  const rowStep: usize = transposed ? 4 : k << 2, step: usize = transposed ? m << 2 : 4;
+  for (; count > 0; count--, a += (m * k) << 2, b += (k * n) << 2, c += (m * n) << 2) {
+    if (n >= 4) wideProduct(a, rowStep, step, b, c, m, k, n);
+    else narrowProduct(a, rowStep, step, b, c, m, k, n);
+  }
+}
+
+/** Transposes `count` matrices of m x n. */
+export function transpose(input: usize, out: usize, count: usize, m: usize, n: usize): void {
+  for (; count > 0; count--, out += (m * n) << 2) {
+    for (let i: usize = 0; i < m; i++) {
+      for (let j: usize = 0; j < n; j++, input += 4) {
+        store<f32>(out + ((j * m + i) << 2), load<f32>(input));
+      }
+    }
+  }
+}
+
+/** The column sums of `count` matrices of m x n, where n is at least four. */
+export function sumColumns(input: usize, out: usize, count: usize, m: usize, n: usize): void {
+  const stride = n << 2;
+  for (; count > 0; count--, input += m * stride, out += stride) {
+    for (let column: usize = 0; column < stride; column += 16) {
+      const offset = min(column, stride - 16);
+      let sum = f32x4.splat(0);
+      for (let i: usize = 0; i < m; i++) {
+        sum = f32x4.add(sum, v128.load(input + i * stride + offset));
+      }
+      v128.store(out + offset, sum);
+    }
+  }
+}
+
+/** Copies `width` columns, a multiple of four, between matrices with rows of different lengths. */
+export function copyColumns(
+  input: usize,
+  out: usize,
+  rows: usize,
+  width: usize,
+  inputWidth: usize,
+  inputColumn: usize,
+  outWidth: usize,
+  outColumn: usize,
+): void {
+  input += inputColumn << 2;
+  out += outColumn << 2;
+  for (; rows > 0; rows--, input += inputWidth << 2, out += outWidth << 2) {
+    for (let at: usize = 0; at < width << 2; at += 16) v128.store(out + at, v128.load(input + at));
+  }
+}

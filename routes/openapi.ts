@@ -1,0 +1,48 @@
+/** The OpenAPI document. Its generator is slow to load, so the app imports this on demand. */
+import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
+import type { z } from "zod";
+import manifest from "../package.json" with { type: "json" };
+import type { Operation } from "./operation.ts";
+import { PROBLEM_TYPE, problemSchema } from "./problem.ts";
+import { BINARY_TYPE } from "./read_body.ts";
+
+function eitherFormat(schema: z.ZodObject) {
+  const description = "The same fields: arrays as tensors, and the rest as JSON in the metadata.";
+  return {
+    "application/json": { schema },
+    [BINARY_TYPE]: { schema: { type: "string", format: "binary", description } as const },
+  };
+}
+
+function refusal(description: string) {
+  return { description, content: { [PROBLEM_TYPE]: { schema: problemSchema } } };
+}
+
+function describe({ id, path, summary, body, reply }: Operation): RouteConfig {
+  const route = { operationId: id, path, summary };
+  if (!body) {
+    const content = { "application/json": { schema: reply } };
+    return { ...route, method: "get", responses: { 200: { description: summary, content } } };
+  }
+  return {
+    ...route,
+    method: "post",
+    request: { body: { required: true, content: eitherFormat(body) } },
+    responses: {
+      200: { description: summary, content: eitherFormat(reply) },
+      400: refusal("The body cannot be parsed"),
+      413: refusal("The body is too large"),
+      422: refusal("A field is wrong, or the request is over a limit"),
+    },
+  };
+}
+
+export function openApiDocument(operations: Operation[]): object {
+  const registry = new OpenAPIHono();
+  for (const operation of operations) registry.openAPIRegistry.registerPath(describe(operation));
+  const { version, description, license } = manifest;
+  return registry.getOpenAPI31Document({
+    openapi: "3.1.0",
+    info: { title: "Probity", version, description, license: { name: license } },
+  });
+}

@@ -1,0 +1,27 @@
+import type { z } from "zod";
+import type { ChoiceEngine } from "../src/choice/mod.ts";
+import type { ModelStore } from "../src/model_store.ts";
+
+/** All that the app is handed by its host. */
+export interface Services {
+  choice: ChoiceEngine;
+  models: ModelStore;
+  /** The largest request body. */
+  bodyBytes: number;
+}
+
+/** One route. The app serves it and the OpenAPI document describes it from the same schemas. */
+export interface Operation<Body extends z.ZodObject = z.ZodObject> {
+  id: string;
+  path: string;
+  summary: string;
+  /** A route with a body is a POST, and takes and gives safetensors too. Any other is a GET. */
+  body?: Body;
+  reply: z.ZodObject;
+  handle(services: Services, body: z.output<Body>, signal: AbortSignal): Promise<object> | object;
+}
+
+/** Infers the type of `handle`'s body from the schema. */
+export function operation<Body extends z.ZodObject>(definition: Operation<Body>): Operation {
+  return definition;
+}

@@ -1,0 +1,31 @@
+/** Errors as RFC 9457 problem details. */
+import { z } from "zod";
+import type { InputFault } from "../src/input_error.ts";
+
+const PROBLEMS = {
+  malformed: [400, "Bad Request"],
+  not_found: [404, "Not Found"],
+  wrong_method: [405, "Method Not Allowed"],
+  too_large: [413, "Content Too Large"],
+  invalid: [422, "Unprocessable Content"],
+  over_limit: [422, "Unprocessable Content"],
+  internal: [500, "Internal Server Error"],
+} as const satisfies Record<InputFault, unknown> & Record<string, unknown>;
+
+export const PROBLEM_TYPE = "application/problem+json";
+
+export const problemSchema = z.object({
+  type: z.string(),
+  title: z.string(),
+  status: z.int(),
+  code: z.enum(Object.keys(PROBLEMS)),
+  detail: z.string().describe("Names the field, row or column at fault, and the remedy."),
+});
+
+export function problem(code: keyof typeof PROBLEMS, detail: string, headers = {}): Response {
+  const [status, title] = PROBLEMS[code];
+  return new Response(JSON.stringify({ type: "about:blank", title, status, code, detail }), {
+    status,
+    headers: { "content-type": PROBLEM_TYPE, ...headers },
+  });
+}

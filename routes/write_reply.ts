@@ -1,0 +1,59 @@
+import { breathe } from "../src/breathe.ts";
+import { toBinaryRecord } from "../src/formats/binary_record.ts";
+import { safetensorsPieces } from "../src/formats/safetensors.ts";
+import { jsonPieces } from "../src/formats/write_json.ts";
+import { BINARY_TYPE } from "./read_body.ts";
+
+/** A longer reply is streamed, in parts of about this many characters. */
+const PART_LENGTH = 1 << 20;
+
+const encoder = new TextEncoder();
+
+/** Whether an Accept header puts safetensors at least as high as JSON. */
+export function prefersBinary(accept: string | null): boolean {
+  const quality = (type: string) => {
+    const entry = accept?.toLowerCase().split(",").find((part) => part.trim().startsWith(type));
+    return entry === undefined ? 0 : Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1);
+  };
+  const binary = quality(BINARY_TYPE);
+  return binary > 0 && binary >= quality("application/json");
+}
+
+export function jsonReply(reply: object): Response {
+  const pieces = jsonPieces(reply), headers = { "content-type": "application/json" };
+  let finished = false;
+  const nextPart = () => {
+    let text = "";
+    while (!finished && text.length < PART_LENGTH) {
+      const { done, value } = pieces.next();
+      if (done) finished = true;
+      else text += value;
+    }
+    return text;
+  };
+  const first = nextPart();
+  if (finished) return new Response(first, { headers });
+  const stream = new ReadableStream<Uint8Array>({
+    start: (controller) => controller.enqueue(encoder.encode(first)),
+    async pull(controller) {
+      await breathe();
+      controller.enqueue(encoder.encode(nextPart()));
+      if (finished) controller.close();
+    },
+  });
+  return new Response(stream, { headers });
+}
+
+export function binaryReply(reply: object): Response {
+  const pieces = safetensorsPieces(toBinaryRecord(reply));
+  const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
+  const stream = new ReadableStream<Uint8Array>({
+    start(controller) {
+      for (const piece of pieces) controller.enqueue(piece);
+      controller.close();
+    },
+  });
+  return new Response(stream, {
+    headers: { "content-type": BINARY_TYPE, "content-length": String(length) },
+  });
+}

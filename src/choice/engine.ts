@@ -1,0 +1,100 @@
+import type { ModelStore } from "../model_store.ts";
+import type { NumberArray } from "../numeric/tensor.ts";
+import { type Chunk, type ChunkPool, type ChunkResult, computeChunk } from "./chunk.ts";
+import { type Emulator, loadEmulator, SHIPPED_EMULATOR } from "./emulator/model.ts";
+import { ChoiceKernel, type Solver } from "./kernel.ts";
+import type { ChoiceLimits, Plan } from "./plan.ts";
+import type { ChoiceRequest } from "./request.ts";
+
+/** About five milliseconds. A request that fits in one chunk runs on the calling thread. */
+const CHUNK_WORK = 5e6;
+
+export interface ChoiceHost {
+  /** kernels/wasm/choice.wasm, compiled. */
+  module: WebAssembly.Module;
+  models: ModelStore;
+  limits: ChoiceLimits;
+  pool?: ChunkPool;
+}
+
+/** A planned request, ready to run. */
+export interface Task {
+  plan: Plan;
+  request: ChoiceRequest;
+  emulator?: Emulator;
+  /** From zero. */
+  chosen?: NumberArray;
+  weights?: NumberArray;
+  signal?: AbortSignal;
+}
+
+function solverOf({ plan, request, emulator }: Task): Solver {
+  if (plan.draws) return { method: request.reorder ? "sortedGhk" : "ghk", draws: plan.draws };
+  if (emulator) return { method: "emulator", weights: emulator.weights };
+  return { method: plan.method === "exact" ? "exact" : "ep" };
+}
+
+function chunkOf(task: Task, from: number, to: number): Chunk {
+  const { request } = task, { alternatives: K, perRow, exactUpTo, gradient } = task.plan;
+  const covariance = request.covariance.data;
+  return {
+    solver: solverOf(task),
+    exactUpTo,
+    alternatives: K,
+    perRow,
+    gradient,
+    firstRow: from,
+    range: task.emulator?.card.trainedRange,
+    utilities: request.utilities.data.slice(from * K, to * K),
+    covariance: perRow ? covariance.slice(from * K * K, to * K * K) : covariance.slice(),
+    available: request.available?.data.slice(from * K, to * K),
+    chosen: task.chosen?.slice(from, to),
+    weights: task.weights?.slice(from, to),
+  };
+}
+
+/** Holds what the choice functions need from their host, and runs requests in chunks. */
+export class ChoiceEngine {
+  readonly limits: ChoiceLimits;
+  readonly #host: ChoiceHost;
+  readonly #emulators = new Map<string, Emulator>();
+  #kernel: ChoiceKernel | undefined;
+
+  constructor(host: ChoiceHost) {
+    this.#host = host;
+    this.limits = host.limits;
+  }
+
+  async emulator(name = SHIPPED_EMULATOR): Promise<Emulator> {
+    const emulator = this.#emulators.get(name) ?? await loadEmulator(this.#host.models, name);
+    this.#emulators.set(name, emulator);
+    return emulator;
+  }
+
+  /**
+   * Hands each chunk's result to `take`, in order. Chunks depend only on the request's shape, so
+   * sums come out the same on any number of threads.
+   */
+  async run(task: Task, take: (result: ChunkResult, firstRow: number) => void): Promise<void> {
+    const { rows, rowWork } = task.plan;
+    const step = 2 * Math.ceil(CHUNK_WORK / rowWork / 2);
+    const pool = rows * rowWork > CHUNK_WORK ? this.#host.pool : undefined;
+    // A few chunks a thread keep it busy, and leave other requests a place in the queue.
+    const window = pool ? 4 * pool.threads : 1, running: Promise<ChunkResult>[] = [];
+    for (let started = 0, done = 0; done < rows; done += step) {
+      task.signal?.throwIfAborted();
+      for (; started < rows && running.length < window; started += step) {
+        const chunk = chunkOf(task, started, started + step);
+        const result = pool ? pool.run(chunk) : Promise.resolve(this.#computeHere(chunk));
+        // If an earlier chunk fails, nothing will wait for this one.
+        result.catch(() => {});
+        running.push(result);
+      }
+      take(await running.shift()!, done);
+    }
+  }
+
+  #computeHere(chunk: Chunk): ChunkResult {
+    return computeChunk(this.#kernel ??= new ChoiceKernel(this.#host.module), chunk);
+  }
+}

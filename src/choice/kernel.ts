@@ -1,0 +1,165 @@
+/** The one door to the WASM kernels: it copies a batch in, runs it, and copies the results out. */
+import type { NumberArray } from "../numeric/tensor.ts";
+import { type DrawPlan, fillDraws } from "./draws.ts";
+
+/** In the order of `Method` in kernels/wasm/choice/rows.ts. */
+const METHOD_CODES = ["exact", "ep", "ghk", "sortedGhk", "emulator", "features"] as const;
+
+/** How the kernel solves each orthant problem. */
+export type Solver =
+  | { method: "exact" | "ep" }
+  | { method: "ghk" | "sortedGhk"; draws: DrawPlan }
+  | { method: "emulator"; weights: Float64Array }
+  /** `ep`, also giving the emulator's inputs, of which a problem has `count`. */
+  | { method: "features"; count: number };
+
+/** Where an emulator has been trained. */
+export interface Range {
+  alternatives: number;
+  /** How far an alternative may be behind a rival, in standard deviations of their difference. */
+  gap: number;
+  /** Between two utility differences. */
+  correlation: number;
+}
+
+/** Rows that are known to be finite, with symmetric covariances. */
+export interface Batch {
+  solver: Solver;
+  /** Rows with up to this many available alternatives are solved exactly, whatever the solver. */
+  exactUpTo: number;
+  alternatives: number;
+  utilities: NumberArray;
+  covariance: NumberArray;
+  perRow: boolean;
+  available?: NumberArray;
+  /** From 0. Without it, every alternative of every row is evaluated. */
+  chosen?: NumberArray;
+  /** They scale the gradients only. */
+  weights?: NumberArray;
+  gradient: boolean;
+  range?: Range;
+}
+
+/** One entry for each alternative evaluated. What was not asked for is empty. */
+export interface BatchResult {
+  logProbabilities: Float64Array<ArrayBuffer>;
+  errors: Float64Array<ArrayBuffer>;
+  utilitiesGradient: Float64Array<ArrayBuffer>;
+  /** Summed over the rows, where they have `chosen` and share a covariance. */
+  covarianceGradient: Float64Array<ArrayBuffer>;
+  features: Float64Array<ArrayBuffer>;
+  /** The first row whose differences have no positive definite covariance. It voids the rest. */
+  degenerateRow?: number;
+  /** The first row outside the batch's `range`. */
+  outsideRow?: number;
+}
+
+interface Exports {
+  memory: WebAssembly.Memory;
+  BATCH: WebAssembly.Global;
+  heapStart(): number;
+  useDraws(address: number, replicates: number, each: number): void;
+  useWeights(address: number): void;
+  run(): void;
+}
+
+type ViewType = Float64ArrayConstructor | Int32ArrayConstructor | Uint8ArrayConstructor;
+
+const PAGE_BYTES = 65536;
+
+export class ChoiceKernel {
+  readonly #wasm: Exports;
+  /** The first free byte. Everything is freed when the next batch starts. */
+  #top = 0;
+  /** Names the draws at the bottom of the heap, which consecutive batches often share. */
+  #heldDraws = "";
+
+  constructor(module: WebAssembly.Module) {
+    this.#wasm = new WebAssembly.Instance(module).exports as unknown as Exports;
+  }
+
+  run(batch: Batch): BatchResult {
+    const { solver, alternatives: K, perRow, chosen, range } = batch;
+    const rows = batch.utilities.length / K, slots = chosen ? rows : rows * K;
+    const gradients = batch.gradient ? slots : 0;
+    this.#prepare(solver, K);
+    const inputs = [
+      this.#place(Float64Array, batch.utilities),
+      this.#place(Float64Array, batch.covariance),
+      this.#place(Uint8Array, batch.available),
+      this.#place(Int32Array, chosen),
+      this.#place(Float64Array, batch.weights),
+      this.#place(
+        Float64Array,
+        range && Float64Array.of(range.alternatives, range.gap, range.correlation),
+      ),
+    ];
+    const lengths = [
+      slots,
+      slots,
+      gradients * K,
+      (chosen && !perRow ? Math.min(gradients, 1) : gradients) * K * K,
+      solver.method === "features" ? slots * solver.count : 0,
+    ];
+    const firstOutput = this.#top;
+    const outputs = lengths.map((length) => length && this.#reserve(8 * length));
+    const { buffer } = this.#wasm.memory;
+    new Uint8Array(buffer).fill(0, firstOutput, this.#top);
+    const header = [METHOD_CODES.indexOf(solver.method), batch.exactUpTo - 1, rows, K, +perRow];
+    const words = [...header, ...inputs, ...outputs];
+    const record = new Int32Array(buffer, this.#wasm.BATCH.value, words.length + 2);
+    record.set(words);
+
+    this.#wasm.run();
+    const [degenerateRow, outsideRow] = [...record.subarray(-2)].map((row) =>
+      row < rows ? row : undefined
+    );
+    const [logProbabilities, errors, utilitiesGradient, covarianceGradient, features] = outputs.map(
+      (address, i) => new Float64Array(buffer, address, lengths[i]).slice(),
+    );
+    return {
+      logProbabilities,
+      errors,
+      utilitiesGradient,
+      covarianceGradient,
+      features,
+      degenerateRow,
+      outsideRow,
+    };
+  }
+
+  /** Empties the heap and puts the solver's own data at the bottom. */
+  #prepare(solver: Solver, alternatives: number): void {
+    const held = this.#heldDraws;
+    this.#top = Math.ceil(this.#wasm.heapStart() / 16) * 16;
+    this.#heldDraws = "";
+    if (solver.method === "emulator") {
+      this.#wasm.useWeights(this.#place(Float64Array, solver.weights));
+    }
+    if (!("draws" in solver)) return;
+    const { replicates, each, seed } = solver.draws;
+    // The last of the K - 1 differences is integrated, not drawn.
+    const length = (alternatives - 2) * replicates * each, address = this.#reserve(8 * length);
+    this.#heldDraws = `${alternatives} ${replicates} ${each} ${seed}`;
+    if (held !== this.#heldDraws) {
+      fillDraws(solver.draws, new Float64Array(this.#wasm.memory.buffer, address, length));
+    }
+    this.#wasm.useDraws(address, replicates, each);
+  }
+
+  #reserve(bytes: number): number {
+    const address = this.#top, { memory } = this.#wasm;
+    this.#top += Math.ceil(bytes / 16) * 16;
+    const missing = this.#top - memory.buffer.byteLength;
+    if (missing > 0) memory.grow(Math.ceil(missing / PAGE_BYTES));
+    return address;
+  }
+
+  /** Copies values in, as the given type. Absent values have address 0. */
+  #place(type: ViewType, values: NumberArray | undefined): number {
+    if (!values) return 0;
+    const address = this.#reserve(values.length * type.BYTES_PER_ELEMENT);
+    new type(this.#wasm.memory.buffer as ArrayBuffer, address, values.length).set(values);
+    return address;
+  }
+}

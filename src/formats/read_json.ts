@@ -1,0 +1,106 @@
+import { breathe } from "../breathe.ts";
+import { InputError, quote } from "../input_error.ts";
+import { sizeOf, subscripts, Tensor } from "../numeric/tensor.ts";
+import { parseSliced, SlicedArray } from "./json_slices.ts";
+
+/** What an array field holds. Flags may be written as true and false, or as numbers. */
+export type Element = "number" | "flag";
+
+const MAX_RANK = 4;
+
+function shapeOf(name: string, rows: number, first: unknown): number[] {
+  const shape = [rows];
+  for (; Array.isArray(first); first = first[0]) {
+    if (shape.push(first.length) > MAX_RANK) {
+      throw new InputError(`\`${name}\` is nested more than ${MAX_RANK} arrays deep.`);
+    }
+  }
+  return shape;
+}
+
+/** Copies nested arrays into a tensor whose shape is that of the first row. */
+class Filler {
+  readonly data: Float64Array;
+  #next = 0;
+
+  constructor(
+    readonly name: string,
+    readonly element: Element,
+    readonly shape: number[],
+    most: number,
+  ) {
+    // A shape with more values than the text has room for is ragged, and `add` will say where.
+    this.data = new Float64Array(Math.min(sizeOf(shape), most));
+  }
+
+  /** Adds a value `axis` arrays deep, which is the `index`th of those at that depth. */
+  add(value: unknown, axis: number, index: number): void {
+    const { shape, data } = this;
+    if (axis === shape.length) {
+      data[this.#next++] = typeof value === "number" ? value : this.#flag(value, index);
+      return;
+    }
+    const extent = shape[axis];
+    if (!Array.isArray(value) || value.length !== extent) {
+      const outer = shape.slice(0, axis);
+      const found = Array.isArray(value) ? `has ${value.length} entries` : `is ${quote(value)}`;
+      throw new InputError(
+        `${this.name}${subscripts(index, outer)} ${found}, but ${this.name}${
+          subscripts(0, outer)
+        } ` +
+          `is an array of ${extent}. Every row must have the same length.`,
+      );
+    }
+    for (let i = 0; i < extent; i++) this.add(value[i], axis + 1, index * extent + i);
+  }
+
+  #flag(value: unknown, index: number): number {
+    if (this.element === "flag" && typeof value === "boolean") return +value;
+    const wanted = this.element === "flag" ? "true or false" : "a finite number";
+    const remedy = value === null || value === "NA" ? " Fill in or remove missing values." : "";
+    throw new InputError(
+      `${this.name}${subscripts(index, this.shape)} is ${
+        quote(value)
+      }, but must be ${wanted}.${remedy}`,
+    );
+  }
+}
+
+async function readTensor(
+  name: string,
+  element: Element,
+  array: SlicedArray,
+  most: number,
+): Promise<Tensor> {
+  let filler: Filler | undefined, row = 0, slices = 0;
+  for (const rows of array.slices(name)) {
+    if (rows.length === 0) break;
+    filler ??= new Filler(name, element, shapeOf(name, array.length, rows[0]), most);
+    for (const value of rows) filler.add(value, 1, row++);
+    if (++slices % 8 === 0) await breathe();
+  }
+  return filler ? new Tensor(filler.shape, filler.data) : new Tensor([0], new Float64Array());
+}
+
+/** Any other array is a setting, and so is short. */
+function readList(name: string, array: SlicedArray): unknown[] {
+  const [first = [], second] = array.slices(name);
+  if (second) throw new InputError(`${quote(name)} is not a field that takes a long array.`);
+  return first;
+}
+
+/** Reads a JSON object. The fields named in `arrays` come back as tensors, if they are arrays. */
+export async function readJson(
+  bytes: Uint8Array,
+  arrays: ReadonlyMap<string, Element>,
+): Promise<Record<string, unknown>> {
+  const entries = await parseSliced(bytes);
+  for (const entry of entries) {
+    const [name, value] = entry, element = arrays.get(name);
+    if (!(value instanceof SlicedArray)) continue;
+    entry[1] = element
+      ? await readTensor(name, element, value, bytes.length >> 1)
+      : readList(name, value);
+  }
+  return Object.fromEntries(entries);
+}

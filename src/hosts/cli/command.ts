@@ -1,0 +1,87 @@
+import { parseArgs } from "node:util";
+import { InputError, quote } from "../../input_error.ts";
+
+export interface Flag {
+  /** What follows the flag, as in `N`. A flag without one is a switch. */
+  value?: string;
+  repeatable?: boolean;
+  help: string;
+}
+
+export interface Command {
+  /** The words that call it. */
+  name: string;
+  /** Its one operand, as in `FILE`, if it has one. */
+  operand?: string;
+  summary: string;
+  flags: Record<string, Flag>;
+  run(args: Arguments): Promise<void>;
+}
+
+export function usageOf({ name, operand, summary, flags }: Command): string {
+  const lines = Object.entries(flags).map(([flag, { value = "", help }]) =>
+    `  ${`--${flag} ${value}`.padEnd(16)}${help}`
+  );
+  return [
+    `Usage: probity ${name}${operand ? ` ${operand}` : ""} [options]`,
+    "",
+    summary,
+    "",
+    ...lines,
+  ].join("\n");
+}
+
+/** A command's parsed arguments. */
+export class Arguments {
+  readonly operand: string;
+  readonly #values: Record<string, string | boolean | (string | boolean)[] | undefined>;
+
+  constructor(command: Command, words: string[]) {
+    const options = Object.fromEntries(
+      Object.entries(command.flags).map(([name, { value, repeatable = false }]) => [
+        name,
+        { type: value ? "string" : "boolean", multiple: repeatable } as const,
+      ]),
+    );
+    const misuse = (reason: string) => new InputError(`${reason}\n\n${usageOf(command)}`);
+    let positionals: string[];
+    try {
+      ({ values: this.#values, positionals } = parseArgs({
+        args: words,
+        options,
+        allowPositionals: true,
+      }));
+    } catch (error) {
+      throw misuse(`${(error as Error).message.split(/\.\s/)[0]}.`);
+    }
+    const expected = command.operand ? 1 : 0;
+    if (positionals.length < expected) throw misuse(`${command.operand} is missing.`);
+    if (positionals.length > expected) {
+      throw misuse(`${quote(positionals[expected])} is not expected.`);
+    }
+    this.operand = positionals[0] ?? "";
+  }
+
+  has(name: string): boolean {
+    return this.#values[name] !== undefined;
+  }
+
+  texts(name: string): string[] {
+    return [this.#values[name] ?? []].flat().map(String);
+  }
+
+  text(name: string): string | undefined {
+    return this.texts(name)[0];
+  }
+
+  integer(name: string, least: number, most: number): number | undefined {
+    const text = this.text(name), value = Number(text);
+    if (text === undefined) return;
+    if (text.trim() !== "" && Number.isInteger(value) && value >= least && value <= most) {
+      return value;
+    }
+    throw new InputError(
+      `--${name} is ${quote(text)}, but must be a whole number from ${least} to ${most}.`,
+    );
+  }
+}

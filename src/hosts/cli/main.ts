@@ -1,0 +1,46 @@
+/** The `probity` command. It exits with 0 on success, 1 on a failure, and 2 on bad input. */
+import manifest from "../../../package.json" with { type: "json" };
+import { InputError, quote } from "../../input_error.ts";
+import { Arguments, usageOf } from "./command.ts";
+import { logLikelihood, models, probabilities } from "./requests.ts";
+import { serve } from "./serve.ts";
+import { train } from "./train.ts";
+
+const COMMANDS = [serve, probabilities, logLikelihood, train, models];
+
+const OVERVIEW = [
+  "Usage: probity COMMAND [options]",
+  "",
+  ...COMMANDS.map(({ name, summary }) => `  ${name.padEnd(23)}${summary.split(/(?<=\.) /)[0]}`),
+  "",
+  "`probity COMMAND --help` lists a command's options.",
+].join("\n");
+
+async function main(words: string[]): Promise<void> {
+  const command = COMMANDS.find(({ name }) =>
+    name.split(" ").every((word, i) => words[i] === word)
+  );
+  if (
+    words.length === 0 || words[0] === "help" || words.includes("--help") || words.includes("-h")
+  ) {
+    return console.log(command ? usageOf(command) : OVERVIEW);
+  }
+  if (words[0] === "--version") return console.log(manifest.version);
+  if (!command) {
+    throw new InputError(
+      `There is no command ${quote(words.slice(0, 2).join(" "))}.\n\n${OVERVIEW}`,
+    );
+  }
+  await command.run(new Arguments(command, words.slice(command.name.split(" ").length)));
+}
+
+try {
+  // `deno task` starts in the project's folder, but paths are relative to where the user is.
+  Deno.chdir(Deno.env.get("PROBITY_CWD") || ".");
+  await main(Deno.args);
+} catch (error) {
+  if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
+  if (!(error instanceof InputError)) throw error;
+  console.error(error.message);
+  Deno.exit(2);
+}

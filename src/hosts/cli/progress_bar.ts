@@ -1,0 +1,28 @@
+const WIDTH = 24;
+
+/** Progress on standard error: redrawn in place on a terminal, and a line each tenth elsewhere. */
+export class ProgressBar {
+  readonly #terminal = Deno.stderr.isTerminal();
+  #stage = "";
+  #began = { time: 0, done: 0 };
+  #shown = -1;
+
+  update(stage: string, done: number, total: number, note = ""): void {
+    const time = performance.now();
+    if (stage !== this.#stage) {
+      [this.#stage, this.#began, this.#shown] = [stage, { time, done }, -1];
+    }
+    const mark = Math.floor(done / total * (this.#terminal ? 1000 : 10));
+    if (mark === this.#shown) return;
+    this.#shown = mark;
+
+    const bar = "#".repeat(Math.floor(done / total * WIDTH)).padEnd(WIDTH, "-");
+    const seconds = (time - this.#began.time) / (done - this.#began.done) * (total - done) / 1000;
+    const left = seconds > 0 ? `${Math.ceil(seconds)} s left` : "";
+    const line = [`${stage.padEnd(9)} [${bar}] ${done}/${total}`, note, left].filter(Boolean).join(
+      "  ",
+    );
+    if (!this.#terminal) return console.error(line);
+    Deno.stderr.writeSync(new TextEncoder().encode(`\r${line}\x1b[K${done === total ? "\n" : ""}`));
+  }
+}

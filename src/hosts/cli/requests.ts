@@ -1,0 +1,112 @@
+/** Commands that send one request to the app, in this process. */
+import { createApp } from "../../../routes/app.ts";
+import { BINARY_TYPE } from "../../../routes/read_body.ts";
+import { readBinaryRecord } from "../../formats/binary_record.ts";
+import { InputError } from "../../input_error.ts";
+import type { ModelCard } from "../../model_store.ts";
+import type { Tensor } from "../../numeric/tensor.ts";
+import type { Warning } from "../../warning.ts";
+import type { Arguments, Command } from "./command.ts";
+import { SERVICE_FLAGS, servicesFrom } from "./service_flags.ts";
+import { table } from "./table.ts";
+
+const FLAGS = { json: { help: "Print the route's whole reply" }, ...SERVICE_FLAGS };
+const SHOWN_ROWS = 20;
+
+async function readInput(path: string, limit: number): Promise<Uint8Array<ArrayBuffer>> {
+  if (path === "-") return new Uint8Array(await new Response(Deno.stdin.readable).arrayBuffer());
+  try {
+    const { size } = await Deno.stat(path);
+    if (size > limit) throw new Error(`it is over the limit of ${limit} bytes`);
+    return await Deno.readFile(path);
+  } catch (error) {
+    throw new InputError(`Cannot read ${path}: ${(error as Error).message}`);
+  }
+}
+
+/** Safetensors has a small 64-bit length and then a brace, which no text does. */
+function isSafetensors(bytes: Uint8Array): boolean {
+  return bytes[6] === 0 && bytes[7] === 0 && bytes[8] === "{".charCodeAt(0);
+}
+
+/** Prints the reply itself under `--json`, and otherwise what `describe` makes of it. */
+async function send(
+  args: Arguments,
+  path: string,
+  describe: (reply: Response) => Promise<string>,
+): Promise<void> {
+  using services = servicesFrom(args);
+  const body = args.operand ? await readInput(args.operand, services.bodyBytes) : undefined;
+  const headers = {
+    "content-type": body && isSafetensors(body) ? BINARY_TYPE : "application/json",
+    accept: args.has("json") ? "application/json" : BINARY_TYPE,
+  };
+  const reply = await createApp(services).request(path, {
+    method: body ? "POST" : "GET",
+    headers,
+    body,
+  });
+  if (!reply.ok) {
+    const problem = await reply.json();
+    if (args.has("json")) console.log(JSON.stringify(problem));
+    throw reply.status < 500 ? new InputError(problem.detail) : new Error(problem.detail);
+  }
+  if (!args.has("json")) return console.log(await describe(reply));
+  await reply.body?.pipeTo(Deno.stdout.writable, { preventClose: true });
+  console.log();
+}
+
+function choiceCommand(
+  route: string,
+  summary: string,
+  headline: (reply: Record<string, unknown>) => string,
+): Command {
+  const describe = async (response: Response) => {
+    const reply = readBinaryRecord(new Uint8Array(await response.arrayBuffer()));
+    for (const { message } of reply.warnings as Warning[]) console.error(`Warning: ${message}`);
+    const error = Number(reply.errorEstimate).toExponential(1);
+    return `${
+      headline(reply)
+    }\nMethod: ${reply.method}. Typical error of a log probability: ${error}.`;
+  };
+  return {
+    name: `choice ${route}`,
+    operand: "FILE",
+    summary: `${summary} FILE is a request in JSON or safetensors; - is standard input.`,
+    flags: FLAGS,
+    run: (args) => send(args, `/v1/choice/${route}`, describe),
+  };
+}
+
+export const probabilities = choiceCommand(
+  "probabilities",
+  "Compute probit choice probabilities.",
+  (reply) => {
+    const { shape: [rows, K], data } = reply.probabilities as Tensor;
+    const lines = Array.from({ length: Math.min(rows, SHOWN_ROWS) }, (_, row) => [
+      `${row}`,
+      ...Array.from(data.subarray(row * K, (row + 1) * K), (value) => value.toPrecision(6)),
+    ]);
+    const rest = rows > SHOWN_ROWS
+      ? `\n... and ${rows - SHOWN_ROWS} more rows, which --json prints.`
+      : "";
+    return table([["row", ...Array.from({ length: K }, (_, j) => `P(${j})`)], ...lines]) + rest;
+  },
+);
+
+export const logLikelihood = choiceCommand(
+  "log-likelihood",
+  "Compute a probit log-likelihood and its gradient.",
+  (reply) => `Log-likelihood: ${reply.logLikelihood}`,
+);
+
+export const models: Command = {
+  name: "models",
+  summary: "List the trained models.",
+  flags: FLAGS,
+  run: (args) =>
+    send(args, "/v1/models", async (response) => {
+      const cards: (ModelCard & { name: string })[] = (await response.json()).models;
+      return table([["name", "kind"], ...cards.map(({ name, kind }) => [name, kind])]);
+    }),
+};

@@ -1,0 +1,81 @@
+import { join } from "node:path";
+import type { TrainingProgress } from "../../choice/emulator/train.ts";
+import { InputError } from "../../input_error.ts";
+import { kernelModule } from "../deno/kernel_modules.ts";
+import { CARD_FILE, WEIGHTS_FILE } from "../deno/model_folders.ts";
+import type { Command } from "./command.ts";
+import { ProgressBar } from "./progress_bar.ts";
+
+/** The defaults reproduce the shipped model. */
+const DEFAULTS = { seed: 1, examples: 300_000, steps: 80_000, out: "my-emulator" };
+const CHECKPOINT_FILE = "checkpoint.safetensors", CHECKPOINT_SECONDS = 10;
+
+/** A crash leaves the old file or the new one, never half of either. */
+function writeAtomically(path: string, bytes: Uint8Array): void {
+  Deno.writeFileSync(`${path}.partial`, bytes);
+  Deno.renameSync(`${path}.partial`, path);
+}
+
+/** Makes the folder, and returns its checkpoint if it has one. */
+function openFolder(out: string): Uint8Array | undefined {
+  let names: string[];
+  try {
+    Deno.mkdirSync(out, { recursive: true });
+    names = [...Deno.readDirSync(out)].map(({ name }) => name);
+  } catch (error) {
+    throw new InputError(`Cannot use the folder ${out}: ${(error as Error).message}`);
+  }
+  if (names.includes(CHECKPOINT_FILE)) return Deno.readFileSync(join(out, CHECKPOINT_FILE));
+  if (names.includes(CARD_FILE) || names.includes(WEIGHTS_FILE)) {
+    throw new InputError(`${out} already holds a model. Remove it, or give another --out.`);
+  }
+}
+
+export const train: Command = {
+  name: "choice train",
+  summary: "Train a probit emulator. Run it again to resume from its last checkpoint.",
+  flags: {
+    out: {
+      value: "DIR",
+      help: `The model's folder, which is also its name (default: ${DEFAULTS.out})`,
+    },
+    seed: {
+      value: "N",
+      help: `Picks the problems and the first weights (default: ${DEFAULTS.seed})`,
+    },
+    examples: { value: "N", help: `Problems to label (default: ${DEFAULTS.examples})` },
+    steps: { value: "N", help: `Updates of the network (default: ${DEFAULTS.steps})` },
+    json: { help: "Print the model's card" },
+  },
+  async run(args) {
+    const settings = {
+      seed: args.integer("seed", 0, Number.MAX_SAFE_INTEGER) ?? DEFAULTS.seed,
+      examples: args.integer("examples", 1, 1e6) ?? DEFAULTS.examples,
+      steps: args.integer("steps", 1, 1e8) ?? DEFAULTS.steps,
+    };
+    const out = args.text("out") ?? DEFAULTS.out, checkpointPath = join(out, CHECKPOINT_FILE);
+    const resumeFrom = openFolder(out), bar = new ProgressBar();
+    if (resumeFrom) console.error(`Resuming from ${checkpointPath}`);
+    let savedAt = -Infinity;
+    const report = ({ stage, done, total, loss, checkpoint }: TrainingProgress) => {
+      bar.update(stage, done, total, loss === undefined ? "" : `loss ${loss.toFixed(3)}`);
+      if (performance.now() - savedAt < 1000 * CHECKPOINT_SECONDS && done < total) return;
+      writeAtomically(checkpointPath, checkpoint());
+      savedAt = performance.now();
+    };
+
+    // tfjs takes over a second to load, so no other command does.
+    const { trainEmulator } = await import("../../choice/emulator/train.ts");
+    const modules = { choice: kernelModule("choice"), tensor: kernelModule("tensor") };
+    const { card, weights } = await trainEmulator(settings, { modules, report, resumeFrom });
+    const text = JSON.stringify(card, null, 2);
+    writeAtomically(join(out, WEIGHTS_FILE), weights);
+    writeAtomically(join(out, CARD_FILE), new TextEncoder().encode(`${text}\n`));
+    Deno.removeSync(checkpointPath);
+    console.log(
+      args.has("json")
+        ? text
+        : `Saved in ${out}; its ${CARD_FILE} has its accuracy. Serve it with --models ${out}`,
+    );
+  },
+};

@@ -1,0 +1,62 @@
+import { basename, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { InputError } from "../../input_error.ts";
+import type { ModelCard, ModelStore } from "../../model_store.ts";
+
+export const CARD_FILE = "card.json", WEIGHTS_FILE = "model.safetensors";
+
+const SHIPPED = fileURLToPath(new URL("../../../models", import.meta.url));
+
+function readCard(folder: string): ModelCard | undefined {
+  const path = join(folder, CARD_FILE);
+  let card: Partial<ModelCard> | null;
+  try {
+    card = JSON.parse(Deno.readTextFileSync(path).replace(/^\uFEFF/, ""));
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory) return;
+    throw new InputError(`${path} cannot be read: ${(error as Error).message}`);
+  }
+  if (typeof card?.kind === "string" && Number.isInteger(card.formatVersion)) {
+    return card as ModelCard;
+  }
+  throw new InputError(`${path} is not a model card: it needs a kind and a formatVersion.`);
+}
+
+/** The models in a folder: the folder itself if it has a card, or else its subfolders that do. */
+function modelsIn(folder: string): [path: string, card: ModelCard][] {
+  const own = readCard(folder);
+  if (own) return [[folder, own]];
+  let names: string[];
+  try {
+    names = [...Deno.readDirSync(folder)].map(({ name }) => name).sort();
+  } catch (error) {
+    throw new InputError(`The model folder ${folder} cannot be read: ${(error as Error).message}`);
+  }
+  return names.flatMap((name) => {
+    const path = join(folder, name), card = readCard(path);
+    return card ? [[path, card]] : [];
+  });
+}
+
+/** The shipped models and those in `folders`, each named after the folder that holds its card. */
+export function modelFolders(folders: string[] = []): ModelStore {
+  const cards = new Map<string, ModelCard>(), paths = new Map<string, string>();
+  for (const folder of [SHIPPED, ...folders]) {
+    const found = modelsIn(resolve(folder));
+    if (found.length === 0 && folder !== SHIPPED) {
+      throw new InputError(`Neither ${folder} nor a folder in it has a ${CARD_FILE}.`);
+    }
+    for (const [path, card] of found) {
+      const name = basename(path), taken = paths.get(name);
+      if (taken && taken !== path) {
+        throw new InputError(`Two models are named "${name}": ${taken} and ${path}. Rename one.`);
+      }
+      cards.set(name, card);
+      paths.set(name, path);
+    }
+  }
+  return {
+    cards: () => Promise.resolve(cards),
+    weights: (name) => Deno.readFile(join(paths.get(name)!, WEIGHTS_FILE)),
+  };
+}

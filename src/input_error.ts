@@ -1,0 +1,19 @@
+/** `malformed` cannot be parsed, `invalid` parses but is wrong, and the rest pass a limit. */
+export type InputFault = "malformed" | "invalid" | "too_large" | "over_limit";
+
+/** A mistake in what the user sent. The message names the place and the remedy. */
+export class InputError extends Error {
+  override readonly name = "InputError";
+
+  constructor(message: string, readonly fault: InputFault = "invalid") {
+    super(message);
+  }
+}
+
+/** The user's own text, short enough to quote in a message. */
+export function quote(value: unknown): string {
+  if (Array.isArray(value)) return "an array";
+  if (typeof value === "object" && value !== null) return "an object";
+  const text = typeof value === "string" ? JSON.stringify(value) : String(value);
+  return text.length > 60 ? `${text.slice(0, 57)}...` : text;
+}

@@ -1,0 +1,55 @@
+/** The one training loop. */
+import * as tf from "@tensorflow/tfjs";
+import { type AdamState, adamUpdate } from "./adam.ts";
+import { type Shapes, viewsOf } from "./parameters.ts";
+
+export interface Objective {
+  shapes: Shapes;
+  /** Must depend on nothing but its arguments, so that a resumed run repeats an unbroken one. */
+  loss(parameters: Record<string, tf.Tensor>, step: number): tf.Scalar;
+}
+
+export interface Schedule {
+  steps: number;
+  /** Reached after a short linear warm-up. A cosine then takes it to nearly zero. */
+  peakRate: number;
+}
+
+function rateAt(step: number, { steps, peakRate }: Schedule): number {
+  const warmUp = Math.min(1, (step + 1) / Math.min(200, steps / 10));
+  return peakRate * warmUp * (0.001 + 0.4995 * (1 + Math.cos(Math.PI * step / steps)));
+}
+
+/** The loss at a step, and its gradient as a flat vector. */
+export function lossAndGradient(
+  { shapes, loss }: Objective,
+  parameters: Float32Array,
+  step: number,
+): { loss: number; gradient: Float32Array } {
+  const names = Object.keys(shapes), gradient = new Float32Array(parameters.length);
+  const value = tf.tidy(() => {
+    const tensors = [...viewsOf(shapes, parameters).values()].map(({ data, shape }) =>
+      tf.tensor(data, [...shape])
+    );
+    const { value, grads } = tf.valueAndGrads((...xs) =>
+      loss(Object.fromEntries(names.map((name, i) => [name, xs[i]])), step)
+    )(tensors);
+    [...viewsOf(shapes, gradient).values()].forEach(({ data }, i) => data.set(grads[i].dataSync()));
+    return value.dataSync()[0];
+  });
+  return { loss: value, gradient };
+}
+
+/** Takes `state` to the end of the schedule, yielding the loss after each update. */
+export function* train(
+  objective: Objective,
+  state: AdamState,
+  schedule: Schedule,
+): Generator<number> {
+  while (state.step < schedule.steps) {
+    const { loss, gradient } = lossAndGradient(objective, state.parameters, state.step);
+    if (!Number.isFinite(loss)) throw new Error(`The loss became ${loss} at step ${state.step}.`);
+    adamUpdate(state, gradient, rateAt(state.step, schedule));
+    yield loss;
+  }
+}

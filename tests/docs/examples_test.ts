@@ -1,0 +1,29 @@
+import assert from "node:assert/strict";
+import { assertClose } from "../support/numbers.ts";
+import { hasR, ROOT, run, startServer, works } from "../support/processes.ts";
+
+Deno.test("R's optim reaches the TravelMode maximum over HTTP", {
+  ignore: !await hasR("AER", "curl", "jsonlite"),
+}, async () => {
+  await using server = await startServer();
+  const { stdout, stderr } = await run("Rscript", [
+    `${ROOT}docs/examples/travel_mode.R`,
+    server.url,
+  ]);
+  assert.match(stdout, /Log-likelihood: -190\.0925\n/, stderr);
+  assert.match(stdout, /-0\.00976\d* +-0\.0377\d*/);
+});
+
+Deno.test("the README's curl works as pasted, and gives the reply shown", {
+  ignore: !await works("sh", "-c", "curl --version"),
+}, async () => {
+  await using server = await startServer();
+  const [, command, shown] = /```sh\n(curl .*?)```.*?```json\n(.*?)```/s.exec(
+    Deno.readTextFileSync(`${ROOT}README.md`),
+  );
+  const { stdout } = await run("sh", ["-c", command.replace("http://127.0.0.1:8000", server.url)]);
+  const numbers = (text) => text.match(/-?\d[\d.e-]*/g).map(Number),
+    words = (text) => text.match(/"\w+"/g);
+  assert.deepEqual(words(stdout), words(shown));
+  assertClose(numbers(stdout), numbers(shown), 1e-4);
+});

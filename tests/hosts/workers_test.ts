@@ -1,0 +1,68 @@
+import assert from "node:assert/strict";
+import { Miniflare } from "miniflare";
+import { app, LOG_LIKELIHOOD, post, PROBABILITIES } from "../support/app.ts";
+import { BINARY, encode } from "../support/binary.ts";
+import { randomBody } from "../support/problems.ts";
+import { ROOT, run } from "../support/processes.ts";
+
+const ENTRY = "src/hosts/workers/entry.js";
+
+async function startWorker() {
+  const flags = ["--platform", "browser", "--external", "*.wasm", "--external", "*.safetensors"];
+  const { code, stdout, stderr } = await run(Deno.execPath(), ["bundle", ...flags, ENTRY], {
+    cwd: ROOT,
+  });
+  assert.equal(code, 0, stderr);
+  return new Miniflare({
+    cf: false,
+    host: "127.0.0.1",
+    compatibilityDate: "2026-07-01",
+    modulesRoot: ROOT,
+    modules: [
+      { type: "ESModule", path: ROOT + ENTRY, contents: stdout },
+      { type: "CompiledWasm", path: `${ROOT}kernels/wasm/choice.wasm` },
+      { type: "Data", path: `${ROOT}models/probit-emulator/model.safetensors` },
+    ],
+  });
+}
+
+Deno.test("the Workers runtime gives the answers that Deno gives", {
+  sanitizeResources: false,
+  sanitizeOps: false,
+}, async () => {
+  const worker = await startWorker();
+  try {
+    const url = await worker.ready,
+      edge = { request: (path, init) => fetch(new URL(path, url), init) };
+    for (const method of ["exact", "ep", "ghk", "emulator"]) {
+      const body = { ...randomBody(5, method === "exact" ? 4 : 10, 1), method, gradient: true };
+      for (const path of [PROBABILITIES, LOG_LIKELIHOOD]) {
+        const [there, here] = [
+          await (await post(path, body, {}, edge)).json(),
+          await (await post(path, body)).json(),
+        ];
+        assert.deepEqual(there, here);
+      }
+    }
+    const large = encode(randomBody(5000, 10, 2));
+    assert.deepEqual(
+      await (await post(LOG_LIKELIHOOD, large, BINARY, edge)).bytes(),
+      await (await post(LOG_LIKELIHOOD, large, BINARY)).bytes(),
+    );
+    for (const path of ["/v1/models", "/openapi.json", "/nowhere"]) {
+      assert.deepEqual(
+        await (await edge.request(path)).json(),
+        await (await app.request(path)).json(),
+      );
+    }
+    const refusal = await post(
+      PROBABILITIES,
+      { ...randomBody(3, 100, 3), gradient: true },
+      {},
+      edge,
+    );
+    assert.match((await refusal.json()).detail, /limit of 2,097,152/);
+  } finally {
+    await worker.dispose();
+  }
+});
