@@ -2,7 +2,7 @@ import { logLikelihood } from "../src/choice/mod.ts";
 import { jsonPieces } from "../src/formats/write_json.ts";
 import { denoServices } from "../src/hosts/deno/services.ts";
 import { asBinary, simulatedChoices } from "./data.ts";
-import { figure, median, medianTime, section } from "./measure.ts";
+import { figure, median, medianTimes, section, timeInTurns } from "./measure.ts";
 import { type Server, startProbity, startScript } from "./server.ts";
 
 export async function http(): Promise<string> {
@@ -12,32 +12,31 @@ export async function http(): Promise<string> {
   using local = denoServices({ threads: 0 });
   await using one = await startProbity("--threads", "1");
   await using two = await startProbity("--threads", "2");
-  const computation = await medianTime(7, () => logLikelihood(local.choice, request));
-  const single = await medianTime(7, () => one.post(binary)),
-    double = await medianTime(7, () => two.post(binary));
-  const text = await medianTime(3, () => one.post(json));
+  const [computation, single, double, text] = await timeInTurns(
+    15,
+    () => logLikelihood(local.choice, request),
+    () => one.post(binary),
+    () => two.post(binary),
+    () => one.post(json),
+  );
+  const fastest = (times: number[]) => Math.min(...times);
+  const row = (name: string, times: number[], ratio: string, top: number[], bottom: number[]) => [
+    name,
+    figure(median(times)),
+    ratio,
+    ...[median, fastest].map((pick) => (pick(top) / pick(bottom)).toFixed(2)),
+  ];
   return section(
     "HTTP and threads",
-    "The log-likelihood and its gradient by `auto`, for 100,000 rows at K = 10. The client is on " +
-      "the same machine, over loopback.",
+    "The log-likelihood and its gradient by `auto`, for 100,000 rows at K = 10, which takes " +
+      `${figure(median(computation))} ms on one thread without HTTP. The client shares the ` +
+      "server's cores, over loopback. Other load on the hardware slows two threads most, so the " +
+      "ratio of the fastest of the 15 runs is given too.",
     [
-      ["Call", "ms", "Ratio"],
-      ["The computation alone, one thread", figure(computation), ""],
-      [
-        "Binary, one thread",
-        figure(single),
-        `${(single / computation).toFixed(2)} times the computation`,
-      ],
-      [
-        "JSON, one thread",
-        figure(text),
-        `${(text / computation).toFixed(2)} times the computation`,
-      ],
-      [
-        "Binary, two threads",
-        figure(double),
-        `${(single / double).toFixed(2)} times as fast as one`,
-      ],
+      ["Call", "ms", "Ratio", "Of medians", "Of fastest runs"],
+      row("Binary, one thread", single, "time over the computation's", single, computation),
+      row("JSON, one thread", text, "time over the computation's", text, computation),
+      row("Binary, two threads", double, "speed over one thread's", single, double),
     ],
   );
 }
@@ -48,7 +47,8 @@ export async function scaling(): Promise<string> {
     const body = asBinary(simulatedChoices(count, 10));
     await using server = await startProbity("--threads", "2");
     await server.post(body);
-    const peak = await server.peakMegabytes(), time = await medianTime(3, () => server.post(body));
+    const peak = await server.peakMegabytes(),
+      [time] = await medianTimes(3, () => server.post(body));
     rows.push([
       count.toLocaleString("en-US"),
       figure(body.length / 2 ** 20),

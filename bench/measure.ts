@@ -1,12 +1,24 @@
-/** The median time of `runs` calls, in milliseconds, after one that is not counted. */
-export async function medianTime(runs: number, work: () => unknown): Promise<number> {
-  const times = [];
-  for (let run = 0; run <= runs; run++) {
-    const start = performance.now();
-    await work();
-    if (run > 0) times.push(performance.now() - start);
+/**
+ * Each piece of work's times, in milliseconds, after one call that is not counted. They take turns,
+ * so that a slow spell of the machine falls on all alike.
+ */
+export async function timeInTurns(
+  rounds: number,
+  ...works: (() => unknown)[]
+): Promise<number[][]> {
+  const times = works.map((): number[] => []);
+  for (let round = 0; round <= rounds; round++) {
+    for (const [i, work] of works.entries()) {
+      const start = performance.now();
+      await work();
+      if (round > 0) times[i].push(performance.now() - start);
+    }
   }
-  return median(times);
+  return times;
+}
+
+export async function medianTimes(rounds: number, ...works: (() => unknown)[]): Promise<number[]> {
+  return (await timeInTurns(rounds, ...works)).map(median);
 }
 
 export function median(values: number[]): number {

@@ -3,7 +3,7 @@ import { type LikelihoodRequest, logLikelihood } from "../src/choice/mod.ts";
 import { jsonPieces } from "../src/formats/write_json.ts";
 import { denoServices } from "../src/hosts/deno/services.ts";
 import { simulatedChoices } from "./data.ts";
-import { figure, medianTime, section } from "./measure.ts";
+import { figure, medianTimes, section } from "./measure.ts";
 
 const ROWS = 5000;
 
@@ -41,7 +41,7 @@ export async function speed(): Promise<string> {
     for (const method of ["auto", "ep", "emulator", "ghk"] as const) {
       const options = { method, draws: method === "ghk" ? 250 : undefined };
       const own = error((await compute(options)).contributions.data),
-        time = await medianTime(9, () => compute(options));
+        [time] = await medianTimes(25, () => compute(options));
       const name = `\`${method}\`${options.draws ? ", 250 draws" : ""}`;
       rows.push([
         K,

@@ -8,10 +8,14 @@ import { startBackend } from "../src/learning/backend.ts";
 import { installKernels } from "../src/learning/kernels.ts";
 import { train } from "../src/learning/train.ts";
 import { Random } from "../src/numeric/random.ts";
-import { figure, medianTime, section } from "./measure.ts";
+import { figure, medianTimes, section } from "./measure.ts";
+
+const STEPS = 20;
 
 export async function training(): Promise<string> {
-  const kernel = new ChoiceKernel(kernelModule("choice")), rows = [];
+  const kernel = new ChoiceKernel(kernelModule("choice")),
+    module = kernelModule("tensor"),
+    rows = [];
   await startBackend();
   for (const K of [5, 10, 20]) {
     const random = new Random(2026, K),
@@ -24,9 +28,12 @@ export async function training(): Promise<string> {
       steps: 1000,
       peakRate: 1e-3,
     });
-    const stock = await medianTime(100, () => steps.next());
-    using _kernels = installKernels(kernelModule("tensor"));
-    const own = await medianTime(300, () => steps.next());
+    const run = () => Array.from({ length: STEPS }, () => steps.next());
+    const times = await medianTimes(9, run, () => {
+      using _kernels = installKernels(module);
+      run();
+    });
+    const [stock, own] = times.map((time) => time / STEPS);
     rows.push([K, minibatchSize(K), figure(stock), figure(own), figure(stock / own)]);
   }
   return section(

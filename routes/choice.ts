@@ -36,7 +36,7 @@ const problem = {
 
 const observations = z.object({
   chosen: tensor("index", [1], "The index of the alternative chosen in each row."),
-  indexBase: z.literal([0, 1]).optional().describe("What `chosen` counts from. By default 0."),
+  indexBase: z.int().min(0).max(1).optional().describe("What `chosen` counts from. By default 0."),
   weights: tensor("number", [1], "Each row's weight, at least zero. By default 1.").optional(),
 });
 

@@ -32,7 +32,9 @@ export function tensor(leaf: keyof typeof LEAVES, ranks: number[], description: 
 export function tensorFields(body: z.ZodObject): Map<string, Element> {
   const fields = new Map<string, Element>();
   for (const [name, field] of Object.entries(body.shape)) {
-    const element = elements.get(field instanceof z.ZodOptional ? field.unwrap() : field);
+    let inner = field;
+    while (inner instanceof z.ZodOptional) inner = inner.unwrap();
+    const element = elements.get(inner);
     if (element) fields.set(name, element);
   }
   return fields;

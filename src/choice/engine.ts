@@ -6,8 +6,10 @@ import { ChoiceKernel, type Solver } from "./kernel.ts";
 import type { ChoiceLimits, Plan } from "./plan.ts";
 import type { ChoiceRequest } from "./request.ts";
 
-/** About five milliseconds. A request that fits in one chunk runs on the calling thread. */
-const CHUNK_WORK = 5e6;
+/** About five milliseconds. A request with less work than this runs on the calling thread. */
+const LEAST_CHUNK_WORK = 5e6;
+/** Larger chunks cost fewer messages; smaller ones share out evenly and let other requests in. */
+const MOST_CHUNK_WORK = 25e6, PREFERRED_CHUNKS = 50;
 
 export interface ChoiceHost {
   /** kernels/wasm/choice.wasm, compiled. */
@@ -77,8 +79,14 @@ export class ChoiceEngine {
    */
   async run(task: Task, take: (result: ChunkResult, firstRow: number) => void): Promise<void> {
     const { rows, rowWork } = task.plan;
-    const step = 2 * Math.ceil(CHUNK_WORK / rowWork / 2);
-    const pool = rows * rowWork > CHUNK_WORK ? this.#host.pool : undefined;
+    const work = rows * rowWork;
+    const chunkWork = Math.max(
+      LEAST_CHUNK_WORK,
+      Math.min(MOST_CHUNK_WORK, work / PREFERRED_CHUNKS),
+    );
+    // The kernel takes rows in pairs.
+    const step = 2 * Math.ceil(chunkWork / rowWork / 2);
+    const pool = work > LEAST_CHUNK_WORK ? this.#host.pool : undefined;
     // A few chunks a thread keep it busy, and leave other requests a place in the queue.
     const window = pool ? 4 * pool.threads : 1, running: Promise<ChunkResult>[] = [];
     for (let started = 0, done = 0; done < rows; done += step) {

@@ -29,7 +29,7 @@ export interface ChoiceRequest {
 export interface LikelihoodRequest extends ChoiceRequest {
   /** n indices of alternatives, counted from `indexBase`. */
   chosen: Tensor;
-  indexBase?: 0 | 1;
+  indexBase?: number;
   weights?: Tensor;
 }
 

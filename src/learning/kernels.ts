@@ -30,8 +30,22 @@ function kernelsOf(module: WebAssembly.Module, backend: BackendWasm): Record<str
   const call = (routine: string, tensors: tf.TensorInfo[], ...sizes: number[]) =>
     routines[routine](...tensors.map(({ dataId }) => backend.getMemoryOffset(dataId)), ...sizes);
   const pairSizes = ({ ends, weights }: Inputs) => [ends.shape[1], ends.shape[2], ...weights.shape];
+  /** For operands of the shapes [..., m1, m2, n] and [..., 1, 1, n], in either order. */
+  const broadcasting = (multiply: boolean): Kernel => ({ a, b }) => {
+    const [full, rows] = sizeOf(a.shape) < sizeOf(b.shape) ? [b, a] : [a, b],
+      n = full.shape.at(-1) ?? 1;
+    const first = full.shape.findIndex((extent, axis) => extent !== rows.shape[axis]);
+    const fits = rows.shape.length === full.shape.length && rows.shape.at(-1) === n && first >= 0 &&
+      sizeOf(rows.shape.slice(first)) === n;
+    if (!fits || n % 4 !== 0 || full.dtype !== "float32" || sizeOf(rows.shape) === 0) return;
+    const out = create(full.shape), count = sizeOf(rows.shape) / n;
+    call("broadcastRows", [full, rows, out], count, sizeOf(full.shape) / count / n, n, +multiply);
+    return out;
+  };
 
   return {
+    Add: broadcasting(false),
+    Multiply: broadcasting(true),
     BatchMatMul({ a, b }, { transposeA, transposeB }) {
       const outer = a.shape.slice(0, -2), count = sizeOf(outer);
       if (!tf.util.arraysEqual(outer, b.shape.slice(0, -2))) return;

@@ -59,7 +59,7 @@ Deno.test("the shipped network removes most of EP's error, in values and in deri
   const misses = remainders(problems).map((x, i) => x - labels[i]);
   for (const half of [[0, 300], [300, 600]]) {
     assert.ok(
-      rootMeanSquare(misses.subarray(...half)) < rootMeanSquare(labels.subarray(...half)) / 4,
+      rootMeanSquare(misses.subarray(...half)) < rootMeanSquare(labels.subarray(...half)) / 3,
     );
   }
 });

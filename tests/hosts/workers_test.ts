@@ -8,7 +8,7 @@ import { ROOT, run } from "../support/processes.ts";
 const ENTRY = "src/hosts/workers/entry.js";
 
 async function startWorker() {
-  const flags = ["--platform", "browser", "--external", "*.wasm", "--external", "*.safetensors"];
+  const flags = ["--platform=browser", "--external=*.wasm", "--external=*.safetensors"];
   const { code, stdout, stderr } = await run(Deno.execPath(), ["bundle", ...flags, ENTRY], {
     cwd: ROOT,
   });

@@ -64,6 +64,16 @@ Deno.test("sums over any axes", () => {
   );
 });
 
+Deno.test("sums and products that broadcast", () => {
+  const shape = fc.tuple(
+    fc.constantFrom(1, 2),
+    fc.constantFrom(1, 3),
+    fc.constantFrom(1, 5),
+    fc.constantFrom(1, 8, 8),
+  );
+  check(shape, shape, (a, b) => assertSameAsStock((x, y) => tf.mul(tf.add(x, y), y), a, b));
+});
+
 Deno.test("joining and splitting columns", () => {
   assertSameAsStock((a, b) => tf.concat([a, b], 2), [2, 3, 4], [2, 3, 8]);
   assertSameAsStock((a, b) => tf.concat([a, b], 1), [2, 3, 4], [2, 1, 4]);

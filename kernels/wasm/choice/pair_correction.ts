@@ -1,7 +1,8 @@
 // The leading cumulant correction to EP's log probability (Opper, Paquet and Winther 2013): over
 // pairs of sites, skewness^2 correlation^3 / 3! + kurtosis^2 correlation^4 / 4!.
 
-import { add, bump, fma, get, magnitude, mul, splat, square, times } from "./lanes";
+import { add, bump, fma, get, magnitude, mul, put, root, splat, square, times } from "./lanes";
+import { VECTOR_BYTES } from "./lanes";
 import { CORRELATION, CORRELATION_BAR, KURTOSIS, KURTOSIS_BAR } from "./posterior";
 import { SKEWNESS, SKEWNESS_BAR } from "./posterior";
 
@@ -38,14 +39,21 @@ export function pairCorrectionReverse(d: i32): void {
   }
 }
 
-/** The size of the terms that the correction leaves out. */
+const STRENGTHS = memory.data(VECTOR_BYTES, 16);
+
+/**
+ * The size of the terms that the correction leaves out. They fall off more slowly than its own as
+ * a site weakens, hence the power of 3/4. That and the factor were fitted to simulated problems.
+ */
 export function pairCorrectionError(d: i32): v128 {
   let sum = splat(0);
-  for (let i = 1; i < d; i++) {
+  for (let i = 0; i < d; i++) {
+    const skewness = magnitude(get(SKEWNESS, i)), strength = root(mul(skewness, root(skewness)));
+    put(STRENGTHS, i, strength);
     for (let j = 0; j < i; j++) {
       const r4 = square(square(get(CORRELATION, i * d + j)));
-      sum = fma(r4, magnitude(mul(get(SKEWNESS, i), get(SKEWNESS, j))), sum);
+      sum = fma(mul(r4, strength), get(STRENGTHS, j), sum);
     }
   }
-  return times(0.05, sum);
+  return times(0.035, sum);
 }

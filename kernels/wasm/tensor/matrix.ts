@@ -149,3 +149,25 @@ export function copyColumns(
     for (let at: usize = 0; at < width << 2; at += 16) v128.store(out + at, v128.load(input + at));
   }
 }
+
+/** Adds to, or multiplies, every row of each m x n matrix by that matrix's own row of `rows`. */
+export function broadcastRows(
+  input: usize,
+  rows: usize,
+  out: usize,
+  count: usize,
+  m: usize,
+  n: usize,
+  multiply: bool,
+): void {
+  const stride = n << 2;
+  for (; count > 0; count--, rows += stride, input += m * stride, out += m * stride) {
+    for (let column: usize = 0; column < stride; column += 16) {
+      const row = v128.load(rows + column);
+      for (let at = column; at < m * stride; at += stride) {
+        const x = v128.load(input + at);
+        v128.store(out + at, multiply ? f32x4.mul(x, row) : f32x4.add(x, row));
+      }
+    }
+  }
+}

@@ -73,7 +73,7 @@ export function predict(
   const mixed = activate(tf.add(layer("own", states), layer("pooled", mean)));
   const combined = activate(layer("combiner", mixed));
   const terms = scaleRows(product(layer("readout", combined), sums), gates);
-  const remainder = tf.mul(tf.sum(terms, [2, 3]), REMAINDER_SCALE);
+  const remainder = tf.mul(tf.sum(tf.sum(terms, 2), 2), REMAINDER_SCALE);
 
   const logError = tf.add(
     valueOf(project(combined, parameters["error.weight"])),

@@ -2,8 +2,8 @@ import type { Chunk, ChunkPool, ChunkResult } from "../../choice/mod.ts";
 import { InputError } from "../../input_error.ts";
 import { buffersOf, type FromWorker } from "./chunk_messages.ts";
 
-/** A worker holds its next chunks too, so that it never waits for a busy main thread. */
-const CHUNKS_A_WORKER = 3;
+/** A worker holds its next chunk too, so that it never waits for a busy main thread. */
+const CHUNKS_A_WORKER = 2;
 
 interface Job extends PromiseWithResolvers<ChunkResult> {
   chunk: Chunk;
