@@ -92,6 +92,9 @@ const logLikelihoodRoute = operation({
     ...problem,
     ...observations.shape,
     gradient: z.boolean().optional().describe("By default true."),
+    rowGradients: z.boolean().optional().describe(
+      "Gives each row's own covariance gradient, for outer products.",
+    ),
   }),
   reply: z.object({
     logLikelihood: z.number().describe("The sum of `contributions`."),

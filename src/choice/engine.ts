@@ -45,6 +45,7 @@ function chunkOf(task: Task, from: number, to: number): Chunk {
     alternatives: K,
     perRow,
     gradient,
+    rowGradients: task.plan.rowGradients,
     firstRow: from,
     range: task.emulator?.card.trainedRange,
     utilities: request.utilities.data.slice(from * K, to * K),

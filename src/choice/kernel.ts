@@ -37,6 +37,8 @@ export interface Batch {
   /** They scale the gradients only. */
   weights?: NumberArray;
   gradient: boolean;
+  /** Keeps the rows' covariance gradients apart even where they share a covariance. */
+  rowGradients?: boolean;
   range?: Range;
 }
 
@@ -45,7 +47,7 @@ export interface BatchResult {
   logProbabilities: Float64Array<ArrayBuffer>;
   errors: Float64Array<ArrayBuffer>;
   utilitiesGradient: Float64Array<ArrayBuffer>;
-  /** Summed over the rows, where they have `chosen` and share a covariance. */
+  /** Summed over the rows, where they have `chosen` and share a covariance, by default. */
   covarianceGradient: Float64Array<ArrayBuffer>;
   features: Float64Array<ArrayBuffer>;
   /** The first row whose differences have no positive definite covariance. It voids the rest. */
@@ -82,6 +84,7 @@ export class ChoiceKernel {
     const { solver, alternatives: K, perRow, chosen, range } = batch;
     const rows = batch.utilities.length / K, slots = chosen ? rows : rows * K;
     const gradients = batch.gradient ? slots : 0;
+    const summed = chosen !== undefined && !perRow && !batch.rowGradients;
     this.#prepare(solver, K);
     const inputs = [
       this.#place(Float64Array, batch.utilities),
@@ -98,14 +101,21 @@ export class ChoiceKernel {
       slots,
       slots,
       gradients * K,
-      (chosen && !perRow ? Math.min(gradients, 1) : gradients) * K * K,
+      (summed ? Math.min(gradients, 1) : gradients) * K * K,
       solver.method === "features" ? slots * solver.count : 0,
     ];
     const firstOutput = this.#top;
     const outputs = lengths.map((length) => length && this.#reserve(8 * length));
     const { buffer } = this.#wasm.memory;
     new Uint8Array(buffer).fill(0, firstOutput, this.#top);
-    const header = [METHOD_CODES.indexOf(solver.method), batch.exactUpTo - 1, rows, K, +perRow];
+    const header = [
+      METHOD_CODES.indexOf(solver.method),
+      batch.exactUpTo - 1,
+      rows,
+      K,
+      +perRow,
+      +summed,
+    ];
     const words = [...header, ...inputs, ...outputs];
     const record = new Int32Array(buffer, this.#wasm.BATCH.value, words.length + 2);
     record.set(words);

@@ -1,3 +1,4 @@
+import { compensatedSum } from "../numeric/compensated_sum.ts";
 import { type Tensor, zeros } from "../numeric/tensor.ts";
 import { chosenFromZero } from "./check_values.ts";
 import type { ChoiceEngine } from "./engine.ts";
@@ -12,17 +13,6 @@ export interface LogLikelihood extends Trust {
   /** Shaped like the inputs. A symmetric change dS in the covariance adds sum(covariance dS). */
   gradient?: { utilities: Tensor; covariance: Tensor };
   errorEstimates?: Tensor;
-}
-
-/** Kahan's sum. Optimizers compare nearby values, so the last digits of a long sum matter. */
-function compensatedSum(values: Float64Array): number {
-  let sum = 0, lost = 0;
-  for (let i = 0; i < values.length; i++) {
-    const term = values[i] - lost, next = sum + term;
-    lost = next - sum - term;
-    sum = next;
-  }
-  return sum;
 }
 
 /** The log-likelihood of observed choices under a multinomial probit, and by default its gradient. */
@@ -43,7 +33,7 @@ export async function logLikelihood(
   const task = { plan, request, emulator, chosen, weights, signal }, meter = new TrustMeter(task);
   const contributions = zeros(rows), errorEstimates = request.errorDetail ? zeros(rows) : undefined;
   const gradient = plan.gradient
-    ? { utilities: zeros(rows, K), covariance: zeros(...request.covariance.shape) }
+    ? { utilities: zeros(rows, K), covariance: plan.rowGradients ? zeros(rows, K, K) : zeros(K, K) }
     : undefined;
   await engine.run(task, (result, row) => {
     result.logProbabilities.forEach((value, i) => {
@@ -53,7 +43,7 @@ export async function logLikelihood(
     meter.add(result, row);
     if (!gradient) return;
     gradient.utilities.data.set(result.utilitiesGradient, row * K);
-    if (plan.perRow) gradient.covariance.data.set(result.covarianceGradient, row * K * K);
+    if (plan.rowGradients) gradient.covariance.data.set(result.covarianceGradient, row * K * K);
     else result.covarianceGradient.forEach((value, i) => gradient.covariance.data[i] += value);
   });
   const sum = compensatedSum(contributions.data);

@@ -3,7 +3,13 @@ import { InputError } from "../input_error.ts";
 import type { Warning } from "../warning.ts";
 import { largestChoiceSet } from "./check_values.ts";
 import { type DrawPlan, planDraws } from "./draws.ts";
-import { type ChoiceRequest, type Method, type RequestShape, shapeOf } from "./request.ts";
+import {
+  type ChoiceRequest,
+  type LikelihoodRequest,
+  type Method,
+  type RequestShape,
+  shapeOf,
+} from "./request.ts";
 
 export const MAX_EXACT = 4;
 /** The shipped emulator is trained up to here. */
@@ -25,6 +31,8 @@ export interface Plan extends RequestShape {
   exactUpTo: number;
   draws?: DrawPlan;
   gradient: boolean;
+  /** The covariance gradient is not summed over the rows. */
+  rowGradients: boolean;
   rowWork: number;
   warnings: Warning[];
 }
@@ -68,7 +76,7 @@ function refuseOver(amount: number, limit: number, what: string, remedy: string)
 }
 
 export function planRequest(
-  request: ChoiceRequest,
+  request: ChoiceRequest & Partial<LikelihoodRequest>,
   chosenOnly: boolean,
   limits: ChoiceLimits,
 ): Plan {
@@ -81,7 +89,8 @@ export function planRequest(
     : undefined;
   const drawCount = draws ? draws.replicates * draws.each : 0;
 
-  const jacobian = gradient ? K + (perRow || !chosenOnly ? K * K : 0) : 0;
+  const rowGradients = perRow || !chosenOnly || request.rowGradients === true;
+  const jacobian = gradient ? K + (rowGradients ? K * K : 0) : 0;
   const rowValues = (chosenOnly ? 1 : K) *
     ((chosenOnly ? 1 : 2) + jacobian + (request.errorDetail ? 1 : 0));
   const copied = rowValues + (perRow ? K * K : K);
@@ -112,6 +121,7 @@ export function planRequest(
     exactUpTo,
     draws,
     gradient,
+    rowGradients,
     rowWork,
     warnings: unusedOptions(request, method),
   };

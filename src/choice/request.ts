@@ -31,6 +31,8 @@ export interface LikelihoodRequest extends ChoiceRequest {
   chosen: Tensor;
   indexBase?: number;
   weights?: Tensor;
+  /** Gives each row's covariance gradient, n x K x K, even where the rows share a covariance. */
+  rowGradients?: boolean;
 }
 
 export interface RequestShape {

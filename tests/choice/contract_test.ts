@@ -210,6 +210,12 @@ for (const { options, sizes, accuracy, symmetry } of METHODS) {
     assertClose(weighted.gradient.covariance, repeated.gradient.covariance, 1e-13);
   });
 
+  test("a shared covariance can give each row's own gradient", async (K, n) => {
+    const body = randomBody(n, K, 20),
+      repeated = { ...body, covariance: Array(n).fill(body.covariance) };
+    assert.deepEqual(await likelihood({ ...body, rowGradients: true }), await likelihood(repeated));
+  });
+
   test("the two routes agree within their error estimates", async (K, n) => {
     const body = randomBody(n, K, 16), [all, one] = [await shares(body), await likelihood(body)];
     const gaps = body.chosen.map((j, i) => all.logProbabilities[i][j] - one.contributions[i]);

@@ -33,6 +33,8 @@ export class Batch {
   alternatives: i32;
   /** 1 where each row has its own covariance. */
   perRow: i32;
+  /** 1 to add up the covariance gradients, instead of giving one for each alternative evaluated. */
+  summed: i32;
   utilities: usize;
   covariance: usize;
   /** Bytes. */
@@ -145,7 +147,7 @@ function submit(row: i32, alternative: i32, slot: i32, available: usize, d: i32)
   own.utilities = batch.utilities + vector * row;
   own.covariance = batch.covariance + matrix * row * batch.perRow;
   own.utilitiesBar = batch.utilitiesBar + vector * slot;
-  own.covarianceBar = batch.covarianceBar + (batch.perRow || !batch.chosen ? matrix * slot : 0);
+  own.covarianceBar = batch.covarianceBar + (batch.summed ? 0 : matrix * slot);
   for (let k = 0, next = own.rivals; k < K; k++) {
     if (k == alternative || (available && !load<u8>(available + k))) continue;
     store<i32>(next, k);
