@@ -1,6 +1,7 @@
 import { z } from "zod";
 import {
   DEFAULT_DRAWS,
+  FAMILIES,
   logLikelihood,
   MAX_ALTERNATIVES,
   METHODS,
@@ -8,6 +9,11 @@ import {
 } from "../src/choice/mod.ts";
 import { operation } from "./operation.ts";
 import { tensor, warnings } from "./schemas.ts";
+
+export const errorsSchema = z.strictObject({
+  family: z.enum(FAMILIES),
+  df: z.number().positive().optional().describe("For t: the degrees of freedom."),
+}).describe("The errors' distribution. By default normal.");
 
 const problem = {
   utilities: tensor("number", [2], `n x K, with K from 2 to ${MAX_ALTERNATIVES}.`),
@@ -17,9 +23,7 @@ const problem = {
     "K x K, or n x K x K. It may be singular, if the utility differences are not degenerate.",
   ),
   available: tensor("flag", [2], "n x K. By default, every alternative is available.").optional(),
-  errors: z.strictObject({ family: z.enum(["normal"]) }).optional().describe(
-    "The errors' distribution.",
-  ),
+  errors: errorsSchema.optional(),
   method: z.enum(METHODS).optional().describe(
     "By default `auto`, which goes by the size of the choice sets.",
   ),

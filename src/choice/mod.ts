@@ -6,6 +6,8 @@ export { type ChoiceLimits, DEFAULT_DRAWS } from "./plan.ts";
 export { type Probabilities, probabilities } from "./probabilities.ts";
 export {
   type ChoiceRequest,
+  type ErrorDistribution,
+  FAMILIES,
   type LikelihoodRequest,
   MAX_ALTERNATIVES,
   METHODS,

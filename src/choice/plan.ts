@@ -82,6 +82,9 @@ export function planRequest(
 ): Plan {
   const shape = shapeOf(request), { rows, alternatives: K, perRow } = shape;
   const { method: asked = "auto", gradient = chosenOnly, available } = request;
+  if (request.errors && request.errors.family !== "normal") {
+    throw new InputError('`errors.family` must be "normal": no other has an emulator yet.');
+  }
   const largest = available ? largestChoiceSet(available.data, K) : K;
   const method = pickMethod(asked, largest);
   const draws = method === "ghk"

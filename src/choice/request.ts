@@ -7,6 +7,15 @@ export type Method = Exclude<typeof METHODS[number], "auto">;
 /** The kernels' arrays have room for this many. */
 export const MAX_ALTERNATIVES = 100;
 
+export const FAMILIES = ["normal", "t", "gumbel"] as const;
+export type Family = typeof FAMILIES[number];
+
+export interface ErrorDistribution {
+  family: Family;
+  /** For `t`: the degrees of freedom. */
+  df?: number;
+}
+
 export interface ChoiceRequest {
   /** n x K. */
   utilities: Tensor;
@@ -14,6 +23,8 @@ export interface ChoiceRequest {
   covariance: Tensor;
   /** n x K, of ones and zeros. */
   available?: Tensor;
+  /** By default normal. */
+  errors?: ErrorDistribution;
   method?: Method | "auto";
   /** For `ghk`. */
   draws?: number;
