@@ -1,0 +1,65 @@
+import type { Column } from "../table.ts";
+import { type Cell, isMissing, toNumber } from "./cells.ts";
+import { GrowingArray } from "./growing_array.ts";
+import type { DecimalMark } from "./options.ts";
+import { TextBuilder } from "./text_builder.ts";
+
+/** What programs write for missing text. A person's "N/A" or "None" may be an answer, and stays. */
+const MISSING_TEXT = ["NA", "<NA>", "NaN", "NULL", "#N/A", "\\N", "."];
+
+export interface Sighting {
+  text: string;
+  line: number;
+}
+
+/**
+ * Gathers a column as numbers with one decimal mark, and notes what speaks for the other mark or
+ * for text. A column that began on the wrong footing is read again by a new builder, which spares
+ * keeping the text of every number.
+ */
+export class ColumnBuilder {
+  /** The first numeral that can be read with each mark alone. */
+  readonly proof: { "."?: Sighting; ","?: Sighting } = {};
+  /** The first numeral, such as 1.234, that each mark reads differently. */
+  doubt?: Sighting;
+  /** Whether some cell is no number with either mark. */
+  hasWords = false;
+  readonly #values = new GrowingArray(Float64Array);
+  readonly #other: DecimalMark;
+  #text?: TextBuilder;
+
+  constructor(public reading: DecimalMark | "text") {
+    this.#other = reading === "," ? "." : ",";
+    if (reading === "text") this.#text = new TextBuilder(MISSING_TEXT);
+  }
+
+  add(cell: Cell, line: number): void {
+    if (this.reading === "text") return this.#text!.add(cell);
+    if (this.hasWords) return;
+    if (typeof cell === "number") return this.#values.push(cell);
+    const mark = this.reading, value = cell === "" ? NaN : toNumber(cell, mark);
+    if (Number.isNaN(value)) {
+      if (!isMissing(cell)) return this.#addUnread(cell, line);
+    } else if (!this.proof[mark] && (cell.includes(".") || cell.includes(","))) {
+      if (Number.isNaN(toNumber(cell, this.#other))) this.proof[mark] = { text: cell, line };
+      else this.doubt ??= { text: cell, line };
+    }
+    this.#values.push(value);
+  }
+
+  #addUnread(text: string, line: number): void {
+    if (!Number.isNaN(toNumber(text, this.#other))) {
+      this.proof[this.#other] ??= { text, line };
+      return this.#values.push(NaN);
+    }
+    this.hasWords = true;
+    if (this.#values.length > 0) return;
+    this.reading = "text";
+    this.#text = new TextBuilder(MISSING_TEXT);
+    this.#text.add(text);
+  }
+
+  finish(name: string): Column {
+    return this.#text?.finish(name) ?? { kind: "number", name, values: this.#values.view() };
+  }
+}
