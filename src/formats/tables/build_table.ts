@@ -1,4 +1,3 @@
-import { breathe } from "../../breathe.ts";
 import { InputError } from "../../input_error.ts";
 import type { Table } from "../table.ts";
 import { type Row, usedWidth } from "./cells.ts";
@@ -23,7 +22,6 @@ export async function sampleRows(source: Source, fromLine = 1): Promise<Row[]> {
       cells += row.cells.length;
       if (rows.push(row) === SAMPLE_ROWS || cells > SAMPLE_CELLS) return rows;
     }
-    await breathe();
   }
   return rows;
 }

@@ -10,7 +10,8 @@ export interface Row {
   line: number;
 }
 
-const MISSING = /^(?:|na|n\/a|n\.a\.|-?nan|null|#n\/a|#null!|<na>|\\n|\.[a-z]?)$/i;
+const MISSING =
+  /^(?:|na|n\/a|n\.a\.|-?nan|null|#n\/a|#(?:null|div\/0|value|num|ref)!|<na>|\\n|\.[a-z]?)$/i;
 const INFINITE = /^([+-]?)inf(?:inity)?$/i;
 const LONGEST_NUMERAL = 400;
 

@@ -1,5 +1,4 @@
 /** Picks the data out of the rows under a header, and checks that each fits it. */
-import { breathe } from "../../breathe.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { type Cell, countFilled, isNumeral, isWord, type Row, usedWidth } from "./cells.ts";
 import type { Header } from "./find_header.ts";
@@ -77,6 +76,5 @@ export async function forEachDataRow(
       accept(row);
       lastLine = line;
     }
-    await breathe();
   }
 }

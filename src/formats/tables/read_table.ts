@@ -3,6 +3,11 @@ import type { Table } from "../table.ts";
 import type { TableLimits, TableOptions } from "./options.ts";
 import { refuseOtherBinary } from "./other_formats.ts";
 
+/** Before Stata 13 a file begins with its format's number, its byte order and a 1. */
+function isUntaggedStata([release, order, type]: Uint8Array): boolean {
+  return release >= 102 && release <= 115 && order <= 2 && type === 1;
+}
+
 /** Tells the format from the content, and loads only that format's reader. */
 export async function readTable(
   bytes: Uint8Array,
@@ -15,5 +20,11 @@ export async function readTable(
   }
   const head = String.fromCharCode(...bytes.subarray(0, 32));
   refuseOtherBinary(head);
-  return (await import("./read_text.ts")).readText(bytes, options, limits);
+  if (head.startsWith("PK\x03\x04")) {
+    return (await import("./xlsx/read_xlsx.ts")).readXlsx(bytes, options, limits);
+  }
+  if (head.startsWith("<stata_dta>") || isUntaggedStata(bytes)) {
+    return (await import("./stata/read_stata.ts")).readStata(bytes, options, limits);
+  }
+  return (await import("./text/read_text.ts")).readText(bytes, options, limits);
 }

@@ -1,12 +1,10 @@
 import { InputError, quote } from "../../input_error.ts";
 import type { Column, Table } from "../table.ts";
-import { type Cell, isMissing, toNumber } from "./cells.ts";
+import type { Cell } from "./cells.ts";
 import { nameColumns } from "./name_columns.ts";
 import { checkSize, type TableLimits } from "./options.ts";
 import { TextBuilder } from "./text_builder.ts";
-
-/** Rows that have no lines are counted from 1, as R and Stata do. */
-export const placeRow = (row: number): string => `row ${row + 1}`;
+import { numbersIfAll, placeRow } from "./typed_columns.ts";
 
 function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -27,12 +25,13 @@ function toColumn(name: string, rows: number, valueAt: (row: number) => unknown)
   const values = new Float64Array(rows);
   for (let row = 0; row < rows; row++) {
     const cell = toCell(valueAt(row), name, row);
-    // No option here could say what a comma means, so a numeral that has one is text.
-    values[row] = typeof cell === "number" ? cell : cell.includes(",") ? NaN : toNumber(cell, ".");
-    if (typeof cell === "number" || !Number.isNaN(values[row]) || isMissing(cell)) continue;
+    if (typeof cell === "number" || cell === "") {
+      values[row] = cell === "" ? NaN : cell;
+      continue;
+    }
     const text = new TextBuilder();
     for (let row = 0; row < rows; row++) text.add(toCell(valueAt(row), name, row));
-    return text.finish(name.trim());
+    return numbersIfAll(text.finish(name.trim()));
   }
   return { kind: "number", name: name.trim(), values };
 }

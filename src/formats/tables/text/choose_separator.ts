@@ -1,6 +1,6 @@
-import { InputError, quote } from "../../input_error.ts";
-import { isNumeral, isWord, usedWidth } from "./cells.ts";
-import { usualWidth } from "./find_header.ts";
+import { InputError, quote } from "../../../input_error.ts";
+import { isNumeral, isWord, usedWidth } from "../cells.ts";
+import { usualWidth } from "../find_header.ts";
 import { splitRows } from "./split_rows.ts";
 
 const NAMED = new Map([["tab", "\t"], ["\\t", "\t"], ["space", " "]]);

@@ -1,8 +1,8 @@
 /** Cuts text into rows of trimmed cells. */
 // @ts-types="@types/papaparse"
 import Papa from "papaparse";
-import { InputError } from "../../input_error.ts";
-import type { Row } from "./cells.ts";
+import { InputError } from "../../../input_error.ts";
+import type { Row } from "../cells.ts";
 
 export interface Split {
   rows: Row[];

@@ -1,13 +1,13 @@
-import { breathe } from "../../breathe.ts";
-import type { Table } from "../table.ts";
-import { buildTable } from "./build_table.ts";
+import { breathe } from "../../../breathe.ts";
+import type { Table } from "../../table.ts";
+import { buildTable } from "../build_table.ts";
 import { checkSeparator, detectSeparator } from "./choose_separator.ts";
-import { chooseEncoding, decodePieces, decoderFor, detectUtf16 } from "./encoding.ts";
-import type { TableLimits, TableOptions } from "./options.ts";
-import { refuseOtherText } from "./other_formats.ts";
+import { chooseEncoding, decodePieces, decoderFor, detectUtf16 } from "../encoding.ts";
+import type { TableLimits, TableOptions } from "../options.ts";
+import { refuseOtherText } from "../other_formats.ts";
 import { splitPieces } from "./split_rows.ts";
 
-const SAMPLE_CHARACTERS = 1 << 20, SAMPLE_LINES = 200;
+const SAMPLE_CHARACTERS = 1 << 20, SAMPLE_LINES = 200, PIECES_PER_BREATH = 8;
 const EXCEL_HINT = /^"?sep=([^"\n])"?[,;\t ]*\n/i;
 
 const place = (line: number) => `line ${line}`;
@@ -18,16 +18,16 @@ async function* textFrom(
   encoding: string,
   line: number,
 ): AsyncGenerator<string> {
-  let returns = "";
+  let returns = "", pieces = 0;
   for (const decoded of decodePieces(bytes, decoderFor(encoding))) {
     let piece = returns + decoded, start = 0;
     returns = piece.endsWith("\r\r") ? "\r\r" : piece.endsWith("\r") ? "\r" : "";
     // Python's csv module ends lines in CR CR LF, when its file is opened carelessly on Windows.
     piece = piece.slice(0, piece.length - returns.length).replace(/\r\r?\n|\r/g, "\n");
     for (let end; line > 1 && (end = piece.indexOf("\n", start)) >= 0; line--) start = end + 1;
-    if (line > 1) await breathe();
+    if (++pieces % PIECES_PER_BREATH === 0) await breathe();
     // DOS ends a file in Control-Z.
-    else yield piece.slice(start).replaceAll("\x1a", "");
+    if (line === 1) yield piece.slice(start).replaceAll("\x1a", "");
   }
   yield "\n";
 }

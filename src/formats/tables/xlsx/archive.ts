@@ -1,0 +1,135 @@
+/**
+ * A zip archive, after PKWARE's APPNOTE. Its files are inflated as streams by the runtime, so that a
+ * sheet is never in memory whole, and a zip bomb is stopped at its first excess.
+ */
+import { InputError } from "../../../input_error.ts";
+import { ByteReader, damaged } from "../byte_reader.ts";
+import type { TableLimits } from "../options.ts";
+
+export const WORKBOOK = "workbook";
+
+interface Entry {
+  method: number;
+  checksum: Uint8Array;
+  packedSize: number;
+  size: number;
+  offset: number;
+}
+
+const IN_ZIP64_FIELD = 2 ** 32 - 1;
+/** Deflate expands at most 1032 times, so a slice gives at most 17 MB. */
+const SLICE_BYTES = 1 << 14;
+/** Real sheets pack up to some 30 times, and spend some 50 bytes on a cell. */
+const MOST_EXPANSION = 200, MOST_BYTES_PER_CELL = 200, ALWAYS_ALLOWED = 1 << 22;
+/** A sheet is read to see if it has data, to find its header, and then at most twice. */
+const MOST_PASSES = 4;
+
+function readEntry(file: ByteReader): [string, Entry] {
+  file.take(6);
+  const method = file.integer(2);
+  file.take(4);
+  const checksum = file.take(4), packedSize = file.integer(4), size = file.integer(4);
+  const nameSize = file.integer(2), extraSize = file.integer(2), commentSize = file.integer(2);
+  file.take(8);
+  const entry = { method, checksum, packedSize, size, offset: file.integer(4) };
+  const name = new TextDecoder().decode(file.take(nameSize)), extra = file.fork(extraSize);
+  file.take(commentSize);
+  while (extra.at + 4 <= extraSize) {
+    const id = extra.integer(2), field = extra.fork(extra.integer(2));
+    for (const key of ["size", "packedSize", "offset"] as const) {
+      if (id === 1 && entry[key] === IN_ZIP64_FIELD) entry[key] = field.integer(8);
+    }
+  }
+  return [name.replaceAll("\\", "/").toLowerCase(), entry];
+}
+
+function readDirectory(file: ByteReader): Map<string, Entry> {
+  const last = file.bytes.length - 22;
+  for (file.at = last; !file.accept("PK\x05\x06"); file.at--) {
+    if (file.at <= Math.max(0, last - 0xffff)) throw damaged(file.kind, "it ends too soon");
+  }
+  const end = file.at - 4;
+  file.take(12);
+  file.at = file.integer(4);
+  if (file.at === IN_ZIP64_FIELD) {
+    file.at = end - 12;
+    file.at = file.integer(8) + 48;
+    file.at = file.integer(8);
+  }
+  const entries: [string, Entry][] = [];
+  while (entries.length < 0xffff && file.accept("PK\x01\x02")) entries.push(readEntry(file));
+  return new Map(entries);
+}
+
+function* slices(bytes: Uint8Array): Generator<Uint8Array<ArrayBuffer>> {
+  for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
+    yield new Uint8Array(bytes.subarray(at, at + SLICE_BYTES));
+  }
+}
+
+/** Dressed as gzip, the data have their checksum and size verified as they are inflated. */
+function inflate(packed: Uint8Array, { checksum, size }: Entry): ReadableStream<Uint8Array> {
+  const header = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff);
+  const trailer = Uint8Array.of(...checksum, size, size >>> 8, size >>> 16, size >>> 24);
+  const pieces = (function* () {
+    yield header;
+    yield* slices(packed);
+    yield trailer;
+  })();
+  return new ReadableStream<BufferSource>({
+    pull(controller) {
+      const { done, value } = pieces.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+  }).pipeThrough(new DecompressionStream("gzip"));
+}
+
+export class Archive {
+  readonly #file: ByteReader;
+  readonly #entries: Map<string, Entry>;
+  readonly #largest: number;
+  #inflated = 0;
+
+  constructor(bytes: Uint8Array, limits: TableLimits) {
+    this.#file = new ByteReader(bytes, WORKBOOK);
+    this.#entries = readDirectory(this.#file);
+    this.#largest = ALWAYS_ALLOWED +
+      Math.min(MOST_EXPANSION * bytes.length, MOST_BYTES_PER_CELL * limits.cells);
+  }
+
+  has(path: string): boolean {
+    return this.#entries.has(path.toLowerCase());
+  }
+
+  #tooLarge(): InputError {
+    return new InputError(
+      `The workbook unpacks to more than the limit of ${this.#largest} bytes. Save the data alone, as CSV.`,
+      "over_limit",
+    );
+  }
+
+  /** The bytes of one file, in small pieces. */
+  async *read(path: string): AsyncGenerator<Uint8Array> {
+    const file = this.#file, entry = this.#entries.get(path.toLowerCase());
+    if (!entry) throw damaged(WORKBOOK, "one of its parts is missing");
+    if (entry.size > this.#largest) throw this.#tooLarge();
+    file.at = entry.offset;
+    file.expect("PK\x03\x04");
+    file.take(22);
+    file.take(file.integer(2) + file.integer(2));
+    const packed = file.take(entry.packedSize);
+    let size = 0;
+    try {
+      for await (const piece of entry.method === 0 ? [packed] : inflate(packed, entry)) {
+        if ((size += piece.length) > entry.size) {
+          throw damaged(WORKBOOK, "a part is larger than it says");
+        }
+        if ((this.#inflated += piece.length) > MOST_PASSES * this.#largest) throw this.#tooLarge();
+        yield* slices(piece);
+      }
+    } catch (error) {
+      throw error instanceof InputError ? error : damaged(WORKBOOK, "it cannot be unpacked");
+    }
+  }
+}
