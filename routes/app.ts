@@ -1,24 +1,31 @@
 import { Hono } from "hono";
-import { InputError, quote } from "../src/input_error.ts";
+import { quote } from "../src/input_error.ts";
 import { choiceRoutes } from "./choice.ts";
+import { fitRoute } from "./fit.ts";
 import { healthRoute } from "./health.ts";
 import { modelsRoute } from "./models.ts";
 import type { Operation, Services } from "./operation.ts";
-import { problem } from "./problem.ts";
-import { bodyReader } from "./read_body.ts";
-import { binaryReply, jsonReply, prefersBinary } from "./write_reply.ts";
+import { predictRoute } from "./predict.ts";
+import { problem, problemFor } from "./problem.ts";
+import { BINARY_TYPE, bodyReader } from "./read_body.ts";
+import { STREAM_TYPE, streamReply } from "./stream_reply.ts";
+import { binaryReply, jsonReply, prefers } from "./write_reply.ts";
 
-const OPERATIONS = [healthRoute, modelsRoute, ...choiceRoutes];
+const OPERATIONS = [healthRoute, modelsRoute, ...choiceRoutes, fitRoute, predictRoute];
 
 type Responder = (request: Request) => Promise<Response>;
 
-function responder({ body, handle }: Operation, services: Services): Responder {
+function responder(operation: Operation, services: Services): Responder {
+  const { body, handle, progress } = operation;
   if (!body) return async (request) => jsonReply(await handle(services, {}, request.signal));
-  const read = bodyReader(body);
+  const read = bodyReader({ ...operation, body });
   return async (request) => {
-    const binary = prefersBinary(request.headers.get("accept"));
-    const reply = await handle(services, await read(request, services.bodyBytes), request.signal);
-    return binary ? binaryReply(reply) : jsonReply(reply);
+    const accept = request.headers.get("accept"), fields = await read(request, services.bodyBytes);
+    if (progress && prefers(accept, STREAM_TYPE)) {
+      return streamReply((signal, report) => handle(services, fields, signal, report));
+    }
+    const reply = await handle(services, fields, request.signal);
+    return prefers(accept, BINARY_TYPE) ? binaryReply(reply) : jsonReply(reply);
   };
 }
 
@@ -47,10 +54,6 @@ export function createApp(services: Services): Hono {
       `There is no route ${quote(c.req.path)}. There are ${paths} and /openapi.json.`,
     );
   });
-  app.onError((error, c) => {
-    if (error instanceof InputError) return problem(error.fault, error.message);
-    if (error.name !== "AbortError") console.error(`${c.req.method} ${c.req.path} failed:`, error);
-    return problem("internal", "The server failed. This is a bug in Probity, not in the request.");
-  });
+  app.onError(problemFor);
   return app;
 }

@@ -5,7 +5,13 @@ const TYPES: Record<string, string> = {
   boolean: "true or false",
   int: "a whole number",
   object: "an object",
+  record: "an object",
+  array: "a list",
 };
+
+function sized({ origin }: { origin: string }): string {
+  return origin === "array" || origin === "string" ? "have a length of" : "be";
+}
 
 function requirement(issue: z.core.$ZodIssue): string {
   switch (issue.code) {
@@ -14,9 +20,13 @@ function requirement(issue: z.core.$ZodIssue): string {
     case "invalid_value":
       return `must be ${issue.values.map(quote).join(" or ")}`;
     case "too_small":
-      return `must be at least ${issue.minimum}`;
+      return `must ${sized(issue)} ${
+        issue.inclusive === false ? "over" : "at least"
+      } ${issue.minimum}`;
     case "too_big":
-      return `must be at most ${issue.maximum}`;
+      return `must ${sized(issue)} ${
+        issue.inclusive === false ? "under" : "at most"
+      } ${issue.maximum}`;
     default:
       return issue.message;
   }

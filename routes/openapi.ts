@@ -1,10 +1,11 @@
 /** The OpenAPI document. Its generator is slow to load, so the app imports this on demand. */
 import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
-import type { z } from "zod";
+import { z } from "zod";
 import manifest from "../package.json" with { type: "json" };
 import type { Operation } from "./operation.ts";
 import { PROBLEM_TYPE, problemSchema } from "./problem.ts";
 import { BINARY_TYPE } from "./read_body.ts";
+import { STREAM_TYPE } from "./stream_reply.ts";
 
 function eitherFormat(schema: z.ZodObject) {
   const description = "The same fields: arrays as tensors, and the rest as JSON in the metadata.";
@@ -14,11 +15,33 @@ function eitherFormat(schema: z.ZodObject) {
   };
 }
 
+const MULTIPART = {
+  "multipart/form-data": {
+    schema: z.looseObject({
+      data: z.string().meta({ format: "binary" }).describe(
+        "A CSV or other text table, .xlsx or .dta.",
+      ),
+      spec: z.string().describe(
+        "The other fields, as JSON. Each may be a part of its own instead.",
+      ),
+    }).partial(),
+  },
+};
+
+function stream(progress: z.ZodObject, result: z.ZodObject) {
+  const line = z.object({ progress, result, problem: problemSchema }).partial();
+  return {
+    [STREAM_TYPE]: {
+      schema: line.describe("Each line has one of these, and the last is not progress."),
+    },
+  };
+}
+
 function refusal(description: string) {
   return { description, content: { [PROBLEM_TYPE]: { schema: problemSchema } } };
 }
 
-function describe({ id, path, summary, body, reply }: Operation): RouteConfig {
+function describe({ id, path, summary, body, reply, upload, progress }: Operation): RouteConfig {
   const route = { operationId: id, path, summary };
   if (!body) {
     const content = { "application/json": { schema: reply } };
@@ -27,9 +50,14 @@ function describe({ id, path, summary, body, reply }: Operation): RouteConfig {
   return {
     ...route,
     method: "post",
-    request: { body: { required: true, content: eitherFormat(body) } },
+    request: {
+      body: { required: true, content: { ...eitherFormat(body), ...upload && MULTIPART } },
+    },
     responses: {
-      200: { description: summary, content: eitherFormat(reply) },
+      200: {
+        description: summary,
+        content: { ...eitherFormat(reply), ...progress && stream(progress, reply) },
+      },
       400: refusal("The body cannot be parsed"),
       413: refusal("The body is too large"),
       422: refusal("A field is wrong, or the request is over a limit"),

@@ -18,7 +18,16 @@ export interface Operation<Body extends z.ZodObject = z.ZodObject> {
   /** A route with a body is a POST, and takes and gives safetensors too. Any other is a GET. */
   body?: Body;
   reply: z.ZodObject;
-  handle(services: Services, body: z.output<Body>, signal: AbortSignal): Promise<object> | object;
+  /** The body has a table, and may be multipart. */
+  upload?: boolean;
+  /** What `handle` reports as it goes, for a client that asks for a stream. */
+  progress?: z.ZodObject;
+  handle(
+    services: Services,
+    body: z.output<Body>,
+    signal: AbortSignal,
+    report?: (progress: object) => void,
+  ): Promise<object> | object;
 }
 
 /** Infers the type of `handle`'s body from the schema. */

@@ -1,6 +1,6 @@
 /** Errors as RFC 9457 problem details. */
 import { z } from "zod";
-import type { InputFault } from "../src/input_error.ts";
+import { InputError, type InputFault } from "../src/input_error.ts";
 
 const PROBLEMS = {
   malformed: [400, "Bad Request"],
@@ -28,4 +28,11 @@ export function problem(code: keyof typeof PROBLEMS, detail: string, headers = {
     status,
     headers: { "content-type": PROBLEM_TYPE, ...headers },
   });
+}
+
+/** Anything but the user's own mistake or departure is logged. */
+export function problemFor(error: Error): Response {
+  if (error instanceof InputError) return problem(error.fault, error.message);
+  if (error.name !== "AbortError") console.error(error);
+  return problem("internal", "The server failed. This is a bug in Probity, not in the request.");
 }

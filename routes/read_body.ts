@@ -1,15 +1,16 @@
-import type { z } from "zod";
 import { readBinaryRecord } from "../src/formats/binary_record.ts";
 import { concatenate } from "../src/formats/concatenate.ts";
 import { readJson } from "../src/formats/read_json.ts";
 import { InputError } from "../src/input_error.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
 import { explainIssue } from "./explain_issue.ts";
+import type { Operation } from "./operation.ts";
+import { readUpload } from "./read_upload.ts";
 import { tensorFields } from "./schemas.ts";
 
 export const BINARY_TYPE = "application/x-safetensors";
 
-async function readBytes(request: Request, limit: number): Promise<Uint8Array> {
+async function readBytes(request: Request, limit: number): Promise<Uint8Array<ArrayBuffer>> {
   const refuseOver = (size: number) => {
     if (size <= limit) return;
     throw new InputError(
@@ -37,20 +38,22 @@ async function readBytes(request: Request, limit: number): Promise<Uint8Array> {
   }
 }
 
-/** Returns a function that reads a body, as safetensors if it says so and otherwise as JSON. */
-export function bodyReader<Body extends z.ZodObject>(
-  schema: Body,
-): (request: Request, limit: number) => Promise<z.output<Body>> {
-  const tensors = tensorFields(schema);
+/** Returns a function that reads a body: as what its type says, and otherwise as JSON. */
+export function bodyReader(
+  { body: schema, upload }: Operation & Required<Pick<Operation, "body">>,
+): (request: Request, limit: number) => Promise<Record<string, unknown>> {
+  const tensors = tensorFields(schema), fields = Object.keys(schema.shape);
   return async (request, limit) => {
     const encoding = request.headers.get("content-encoding");
     if (encoding && encoding !== "identity") {
       throw new InputError("The body has a Content-Encoding. Send it uncompressed.", "malformed");
     }
-    const bytes = await readBytes(request, limit);
-    const binary = request.headers.get("content-type")?.toLowerCase().startsWith(BINARY_TYPE);
-    const record = binary ? readBinaryRecord(bytes) : await readJson(bytes, tensors);
-    for (const name of Object.keys(schema.shape)) {
+    const bytes = await readBytes(request, limit), type = request.headers.get("content-type") ?? "";
+    const binary = type.toLowerCase().startsWith(BINARY_TYPE) ? readBinaryRecord(bytes) : undefined;
+    const record = upload
+      ? await readUpload(bytes, type, binary)
+      : binary ?? await readJson(bytes, tensors);
+    for (const name of fields) {
       const value = record[name];
       // Python sends None for a field left out, and R unboxes a vector of one.
       if (value === null) delete record[name];
@@ -60,7 +63,6 @@ export function bodyReader<Body extends z.ZodObject>(
     }
     const parsed = schema.safeParse(record, { reportInput: true });
     if (parsed.success) return parsed.data;
-    const fields = Object.keys(schema.shape);
     throw new InputError(
       parsed.error.issues.slice(0, 3).map((issue) => explainIssue(issue, fields)).join(" "),
     );

@@ -1,5 +1,6 @@
 /** Pieces that the routes' schemas share. */
 import { z } from "zod";
+import { METHODS } from "../src/choice/mod.ts";
 import type { Element } from "../src/formats/read_json.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
 
@@ -41,3 +42,12 @@ export function tensorFields(body: z.ZodObject): Map<string, Element> {
 }
 
 export const warnings = z.array(z.object({ code: z.string(), message: z.string() }));
+
+/** What every choice reply says about how far to trust it. */
+export const trustFields = {
+  method: z.enum(METHODS).exclude(["auto"]).describe(
+    "The method used for the largest choice sets.",
+  ),
+  errorEstimate: z.number().describe("The typical absolute error of a log probability."),
+  warnings,
+};

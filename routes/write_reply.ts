@@ -9,14 +9,13 @@ const PART_LENGTH = 1 << 20;
 
 const encoder = new TextEncoder();
 
-/** Whether an Accept header puts safetensors at least as high as JSON. */
-export function prefersBinary(accept: string | null): boolean {
+/** Whether an Accept header names a type, and puts it at least as high as JSON. */
+export function prefers(accept: string | null, wanted: string): boolean {
   const quality = (type: string) => {
     const entry = accept?.toLowerCase().split(",").find((part) => part.trim().startsWith(type));
     return entry === undefined ? 0 : Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1);
   };
-  const binary = quality(BINARY_TYPE);
-  return binary > 0 && binary >= quality("application/json");
+  return quality(wanted) > 0 && quality(wanted) >= quality("application/json");
 }
 
 export function jsonReply(reply: object): Response {

@@ -6,7 +6,7 @@ import { Tensor } from "../numeric/tensor.ts";
 import { readSafetensors, type Safetensors } from "./safetensors.ts";
 
 /** `ep` is forgiven for `"ep"`. */
-function parseField(text: string): unknown {
+export function parseField(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {

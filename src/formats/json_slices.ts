@@ -122,6 +122,11 @@ function asUtf8(bytes: Uint8Array): Uint8Array {
   return new TextEncoder().encode(new TextDecoder(little ? "utf-16le" : "utf-16be").decode(bytes));
 }
 
+/** Parses a body whole, for one whose size is known to be modest. `place` names it in messages. */
+export function parseWhole(bytes: Uint8Array, place: string): unknown {
+  return parse(decoder.decode(asUtf8(bytes)), place);
+}
+
 /** The object's entries, with each array as a `SlicedArray`. */
 export async function parseSliced(body: Uint8Array): Promise<[string, unknown][]> {
   const bytes = asUtf8(body), scanner = new Scanner(bytes);

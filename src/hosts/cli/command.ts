@@ -20,7 +20,7 @@ export interface Command {
 
 export function usageOf({ name, operand, summary, flags }: Command): string {
   const lines = Object.entries(flags).map(([flag, { value = "", help }]) =>
-    `  ${`--${flag} ${value}`.padEnd(16)}${help}`
+    `  ${`--${flag} ${value}`.padEnd(24)}${help}`
   );
   return [
     `Usage: probity ${name}${operand ? ` ${operand}` : ""} [options]`,
@@ -34,9 +34,11 @@ export function usageOf({ name, operand, summary, flags }: Command): string {
 /** A command's parsed arguments. */
 export class Arguments {
   readonly operand: string;
+  readonly #command: Command;
   readonly #values: Record<string, string | boolean | (string | boolean)[] | undefined>;
 
   constructor(command: Command, words: string[]) {
+    this.#command = command;
     const options = Object.fromEntries(
       Object.entries(command.flags).map(([name, { value, repeatable = false }]) => [
         name,
@@ -60,6 +62,10 @@ export class Arguments {
       throw misuse(`${quote(positionals[expected])} is not expected.`);
     }
     this.operand = positionals[0] ?? "";
+  }
+
+  accepts(name: string): boolean {
+    return Object.hasOwn(this.#command.flags, name);
   }
 
   has(name: string): boolean {

@@ -2,11 +2,13 @@
 import manifest from "../../../package.json" with { type: "json" };
 import { InputError, quote } from "../../input_error.ts";
 import { Arguments, usageOf } from "./command.ts";
+import { fit } from "./fit.ts";
+import { predict } from "./predict.ts";
 import { logLikelihood, models, probabilities } from "./requests.ts";
 import { serve } from "./serve.ts";
 import { train } from "./train.ts";
 
-const COMMANDS = [serve, probabilities, logLikelihood, train, models];
+const COMMANDS = [serve, fit, predict, probabilities, logLikelihood, train, models];
 
 const OVERVIEW = [
   "Usage: probity COMMAND [options]",

@@ -6,6 +6,7 @@ export class ProgressBar {
   #stage = "";
   #began = { time: 0, done: 0 };
   #shown = -1;
+  #open = false;
 
   update(stage: string, done: number, total: number, note = ""): void {
     const time = performance.now();
@@ -22,7 +23,27 @@ export class ProgressBar {
     const line = [`${stage.padEnd(9)} [${bar}] ${done}/${total}`, note, left].filter(Boolean).join(
       "  ",
     );
+    this.#draw(line);
+    if (done === total) this.finish();
+  }
+
+  /** For a stage of unknown length. Off a terminal, it shows at most a line a second. */
+  note(stage: string, text: string): void {
+    const time = performance.now();
+    if (stage === this.#stage && time - this.#began.time < (this.#terminal ? 50 : 1000)) return;
+    [this.#stage, this.#began] = [stage, { time, done: 0 }];
+    this.#draw(`${stage.padEnd(9)} ${text}`.trimEnd());
+  }
+
+  /** Ends the line that is being redrawn. */
+  finish(): void {
+    if (this.#open) console.error();
+    this.#open = false;
+  }
+
+  #draw(line: string): void {
     if (!this.#terminal) return console.error(line);
-    Deno.stderr.writeSync(new TextEncoder().encode(`\r${line}\x1b[K${done === total ? "\n" : ""}`));
+    Deno.stderr.writeSync(new TextEncoder().encode(`\r${line}\x1b[K`));
+    this.#open = true;
   }
 }

@@ -1,28 +1,15 @@
-/** Commands that send one request to the app, in this process. */
-import { createApp } from "../../../routes/app.ts";
+/** Commands whose input is a route's own request. */
 import { BINARY_TYPE } from "../../../routes/read_body.ts";
 import { readBinaryRecord } from "../../formats/binary_record.ts";
-import { InputError } from "../../input_error.ts";
 import type { ModelCard } from "../../model_store.ts";
 import type { Tensor } from "../../numeric/tensor.ts";
 import type { Warning } from "../../warning.ts";
 import type { Arguments, Command } from "./command.ts";
-import { SERVICE_FLAGS, servicesFrom } from "./service_flags.ts";
+import { printWarnings, readInput, send, SEND_FLAGS } from "./send.ts";
+import { servicesFrom } from "./service_flags.ts";
 import { table } from "./table.ts";
 
-const FLAGS = { json: { help: "Print the route's whole reply" }, ...SERVICE_FLAGS };
 const SHOWN_ROWS = 20;
-
-async function readInput(path: string, limit: number): Promise<Uint8Array<ArrayBuffer>> {
-  if (path === "-") return new Uint8Array(await new Response(Deno.stdin.readable).arrayBuffer());
-  try {
-    const { size } = await Deno.stat(path);
-    if (size > limit) throw new Error(`it is over the limit of ${limit} bytes`);
-    return await Deno.readFile(path);
-  } catch (error) {
-    throw new InputError(`Cannot read ${path}: ${(error as Error).message}`);
-  }
-}
 
 /** Safetensors has a small 64-bit length and then a brace, which no text does. */
 function isSafetensors(bytes: Uint8Array): boolean {
@@ -30,28 +17,19 @@ function isSafetensors(bytes: Uint8Array): boolean {
 }
 
 /** Prints the reply itself under `--json`, and otherwise what `describe` makes of it. */
-async function send(
+async function relay(
   args: Arguments,
   path: string,
-  describe: (reply: Response) => Promise<string>,
+  describe: (reply: Response, args: Arguments) => Promise<string>,
 ): Promise<void> {
   using services = servicesFrom(args);
-  const body = args.operand ? await readInput(args.operand, services.bodyBytes) : undefined;
+  const body = args.operand ? await readInput(args.operand, services) : undefined;
   const headers = {
     "content-type": body && isSafetensors(body) ? BINARY_TYPE : "application/json",
     accept: args.has("json") ? "application/json" : BINARY_TYPE,
   };
-  const reply = await createApp(services).request(path, {
-    method: body ? "POST" : "GET",
-    headers,
-    body,
-  });
-  if (!reply.ok) {
-    const problem = await reply.json();
-    if (args.has("json")) console.log(JSON.stringify(problem));
-    throw reply.status < 500 ? new InputError(problem.detail) : new Error(problem.detail);
-  }
-  if (!args.has("json")) return console.log(await describe(reply));
+  const reply = await send(services, args, path, body && { headers, body });
+  if (!args.has("json")) return console.log(await describe(reply, args));
   await reply.body?.pipeTo(Deno.stdout.writable, { preventClose: true });
   console.log();
 }
@@ -61,9 +39,9 @@ function choiceCommand(
   summary: string,
   headline: (reply: Record<string, unknown>) => string,
 ): Command {
-  const describe = async (response: Response) => {
+  const describe = async (response: Response, args: Arguments) => {
     const reply = readBinaryRecord(new Uint8Array(await response.arrayBuffer()));
-    for (const { message } of reply.warnings as Warning[]) console.error(`Warning: ${message}`);
+    printWarnings(reply.warnings as Warning[], args);
     const error = Number(reply.errorEstimate).toExponential(1);
     return `${
       headline(reply)
@@ -73,8 +51,8 @@ function choiceCommand(
     name: `choice ${route}`,
     operand: "FILE",
     summary: `${summary} FILE is a request in JSON or safetensors; - is standard input.`,
-    flags: FLAGS,
-    run: (args) => send(args, `/v1/choice/${route}`, describe),
+    flags: SEND_FLAGS,
+    run: (args) => relay(args, `/v1/choice/${route}`, describe),
   };
 }
 
@@ -103,9 +81,9 @@ export const logLikelihood = choiceCommand(
 export const models: Command = {
   name: "models",
   summary: "List the trained models.",
-  flags: FLAGS,
+  flags: SEND_FLAGS,
   run: (args) =>
-    send(args, "/v1/models", async (response) => {
+    relay(args, "/v1/models", async (response) => {
       const cards: (ModelCard & { name: string })[] = (await response.json()).models;
       return table([["name", "kind"], ...cards.map(({ name, kind }) => [name, kind])]);
     }),

@@ -1,0 +1,26 @@
+import { z } from "zod";
+import { MODEL_KIND, MODEL_VERSION } from "../src/choice/estimation/model.ts";
+import { MAX_ALTERNATIVES } from "../src/choice/mod.ts";
+import { errorsSchema } from "./choice.ts";
+import { layoutFields, list } from "./table_schemas.ts";
+
+/** A fitted model, as a fit returns it and a prediction takes it. */
+export const modelSchema = z.object({
+  kind: z.literal(MODEL_KIND),
+  formatVersion: z.int().refine((version) => version === MODEL_VERSION, "needs a newer Probity"),
+  family: z.enum(["probit", "logit"]),
+  errors: errorsSchema.optional(),
+  formula: z.string(),
+  layout: z.preprocess(
+    (value) => Array.isArray(value) && value.length === 0 ? {} : value,
+    z.object(layoutFields).partial(),
+  ),
+  alternatives: z.array(z.string()).min(2).max(MAX_ALTERNATIVES),
+  base: z.string(),
+  categories: z.array(z.object({ term: z.string(), levels: z.array(z.string()).min(2).max(1000) }))
+    .max(1000),
+  coefficients: list(z.string()),
+  random: list(z.string()),
+  parameters: list(z.number(), 1e5),
+  uncertainty: z.array(list(z.number(), 1e5)).max(1000),
+}).describe("All that prediction needs. Store it as it is.");

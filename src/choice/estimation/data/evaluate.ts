@@ -1,0 +1,150 @@
+/** Gives an expression's value in every cell of a grid. A missing input gives a missing result. */
+import type { Expression } from "../../../formats/expression.ts";
+import { InputError, quote } from "../../../input_error.ts";
+import { fold, indexOfName, listed } from "../names.ts";
+import type { Grid, Variable } from "./grid.ts";
+
+const TRUTHS = new Map(
+  Object.entries({ yes: 1, y: 1, true: 1, t: 1, 1: 1, no: 0, n: 0, false: 0, f: 0, 0: 0 }),
+);
+
+const UNARY = new Map(Object.entries<(x: number) => number>({
+  negate: (x) => -x,
+  "!": (x) => Number.isNaN(x) ? x : +!x,
+  log: Math.log,
+  log10: Math.log10,
+  log1p: Math.log1p,
+  exp: Math.exp,
+  sqrt: Math.sqrt,
+  abs: Math.abs,
+}));
+
+const comparison = (test: (a: number, b: number) => boolean) => (a: number, b: number) =>
+  Number.isNaN(a) || Number.isNaN(b) ? NaN : +test(a, b);
+
+const BINARY = new Map(Object.entries<(a: number, b: number) => number>({
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  "/": (a, b) => a / b,
+  "^": (a, b) => a ** b,
+  min: Math.min,
+  max: Math.max,
+  "<": comparison((a, b) => a < b),
+  "<=": comparison((a, b) => a <= b),
+  ">": comparison((a, b) => a > b),
+  ">=": comparison((a, b) => a >= b),
+  "&": (a, b) => a === 0 || b === 0 ? 0 : a && b && 1,
+  "|": (a, b) => a || b ? 1 : a + b,
+}));
+
+/** Text such as yes and no as ones and zeros, or undefined if it is any other text. */
+export function asTruths({ values, levels }: Variable): Float64Array | undefined {
+  if (!levels) return values;
+  const truths = levels.map((level) => TRUTHS.get(fold(level)));
+  return truths.includes(undefined) ? undefined : values.map((code) => truths[code] ?? NaN);
+}
+
+/** Explains why a variable that should be numbers is text. */
+export function notNumbers(
+  grid: Grid,
+  name: string,
+  { values, levels = [] }: Variable,
+): InputError {
+  const cell = values.findIndex((code) => code >= 0 && !Number.isFinite(Number(levels[code])));
+  if (cell < 0) return new InputError(`${quote(name)} is text, where a number is needed.`);
+  return new InputError(
+    `The ${grid.describeCell(cell, name)} is ${
+      quote(levels[values[cell]])
+    }, which is not a number. Correct it, or leave it empty.`,
+  );
+}
+
+export function evaluateNumbers(expression: Expression, grid: Grid): Float64Array {
+  const variable = evaluate(expression, grid), values = asTruths(variable);
+  if (values) return values;
+  throw expression.kind === "name"
+    ? notNumbers(grid, expression.name, variable)
+    : new InputError(`${quote(expression.text)} is text, where a number is needed.`);
+}
+
+/** A variable as categories. Numbers become their labels, or their digits. */
+export function asCategories(
+  { values, levels, labels }: Variable,
+): Required<Omit<Variable, "labels">> {
+  if (levels) return { values, levels };
+  const seen = new Map<number, number>();
+  const codes = values.map((value) =>
+    Number.isNaN(value) ? NaN : seen.get(value) ?? seen.set(value, seen.size).size - 1
+  );
+  return {
+    values: codes,
+    levels: [...seen.keys()].map((value) => labels?.get(value) ?? String(value)),
+  };
+}
+
+function equal(left: Expression, right: Expression, grid: Grid): Float64Array {
+  if (left.kind === "string" && right.kind !== "string") return equal(right, left, grid);
+  const a = evaluate(left, grid), b = evaluate(right, grid), same = comparison((x, y) => x === y);
+  const [x, y] = [asTruths(a), asTruths(b)];
+  if (x && y && right.kind !== "string") return x.map((value, cell) => same(value, y[cell]));
+  const first = asCategories(a), second = asCategories(b);
+  const places = new Map(first.levels.map((level, i) => [fold(level), i]));
+  if (right.kind === "string" && indexOfName(first.levels, right.value) < 0) {
+    throw new InputError(
+      `${quote(left.text)} is never ${quote(right.value)}. Its values are ${
+        listed(first.levels, 12)
+      }.`,
+    );
+  }
+  const [p, q] = [first, second].map(({ levels }) =>
+    levels.map((level) => places.get(fold(level)) ?? -1)
+  );
+  return first.values.map((code, cell) => same(p[code] ?? NaN, q[second.values[cell]] ?? NaN));
+}
+
+function evaluateCall(name: string, args: Expression[], grid: Grid): Variable | undefined {
+  const [first, second] = args, unary = UNARY.get(name), binary = BINARY.get(name);
+  if (args.length === 1) {
+    if (name === "I") return evaluate(first, grid);
+    if (name === "factor") return asCategories(evaluate(first, grid));
+    if (name === "is.na") {
+      return { values: evaluate(first, grid).values.map((x) => +Number.isNaN(x)) };
+    }
+    return unary && { values: evaluateNumbers(first, grid).map(unary) };
+  }
+  if (args.length !== 2) return;
+  if (name === "==") return { values: equal(first, second, grid) };
+  if (name === "!=") return { values: equal(first, second, grid).map((x) => 1 - x) };
+  if (name === "%in%") {
+    const items = second.kind === "call" && second.name === "c" ? second.args : [second];
+    let values = equal(first, items[0], grid);
+    for (const item of items.slice(1)) {
+      values = equal(first, item, grid).map((x, cell) => Math.max(x, values[cell]));
+    }
+    return { values };
+  }
+  if (!binary) return;
+  const right = evaluateNumbers(second, grid);
+  return { values: evaluateNumbers(first, grid).map((x, cell) => binary(x, right[cell])) };
+}
+
+export function evaluate(expression: Expression, grid: Grid): Variable {
+  const constant = (value: number) => new Float64Array(grid.rows.length).fill(value);
+  if (expression.kind === "number") return { values: constant(expression.value) };
+  if (expression.kind === "string") return { values: constant(0), levels: [expression.value] };
+  const { name } = expression;
+  if (expression.kind === "name") {
+    return name === "TRUE" || name === "FALSE"
+      ? { values: constant(+(name === "TRUE")) }
+      : grid.variable(name);
+  }
+  const result = evaluateCall(name, expression.args, grid);
+  if (result) return result;
+  throw new InputError(
+    `${
+      quote(expression.text)
+    } cannot be computed. The functions of one value are log, log10, log1p, ` +
+      "exp, sqrt, abs, factor, is.na and I; those of two are min and max.",
+  );
+}

@@ -1,0 +1,126 @@
+/** From a table and a spec to a likelihood that is ready to be maximized. */
+import type { Table } from "../../../formats/table.ts";
+import { triangle } from "../../../numeric/linear_algebra.ts";
+import type { ChoiceEngine } from "../../engine.ts";
+import { readSample, type Sample } from "../data/sample.ts";
+import { expandFormula, type Levels } from "../design.ts";
+import { parseFormula } from "../formula.ts";
+import { estimationLimits } from "../limits.ts";
+import { UtilityModel } from "../utility_model.ts";
+import { Likelihood } from "./likelihood.ts";
+import { logitLikelihood } from "./logit.ts";
+import { fitLogit } from "./logit_start.ts";
+import { coefficientPart, joinParts } from "./parameters.ts";
+import { penalized, penaltyOf } from "./penalty.ts";
+import { Probit } from "./probit.ts";
+import {
+  checkParameterCount,
+  checkParameters,
+  checkSpec,
+  type FitSpec,
+  fixedValues,
+  randomRegressors,
+} from "./spec.ts";
+import { errorPart, randomPart } from "./structures.ts";
+
+export interface Problem {
+  /** Its weights average one, so that tolerances mean the same for any data. */
+  sample: Sample;
+  meanWeight: number;
+  /** Every weight is whole, and so is taken as a count of identical cases. */
+  counted: boolean;
+  model: UtilityModel;
+  levels: Levels;
+  /** What is maximized, which includes `penalty`. */
+  likelihood: Likelihood;
+  penalty?: Likelihood;
+  probit?: Probit;
+  logit: { logLikelihood: number; parameters: number };
+}
+
+/** About how many times larger a logit's coefficients are than a probit's with unit differences. */
+const LOGIT_SCALE = 1.6;
+
+export async function setUp(
+  engine: ChoiceEngine,
+  table: Table,
+  spec: FitSpec,
+  signal?: AbortSignal,
+): Promise<Problem> {
+  const formula = parseFormula(spec.formula), limits = estimationLimits(engine);
+  const read = readSample(table, formula, spec, limits.gridCells), { grid, base } = read;
+  checkSpec(spec, read);
+  const meanWeight = read.weights.reduce((a, b) => a + b) / grid.cases;
+  const sample = { ...read, weights: read.weights.map((weight) => weight / meanWeight) },
+    { weights } = sample;
+  const { regressors, levels } = expandFormula(formula, grid, base, limits.designValues);
+  const random = randomRegressors(spec, regressors),
+    model = new UtilityModel(grid, regressors, base, random);
+  const names = regressors.map(({ name }) => name),
+    fixed = fixedValues(spec),
+    isLogit = spec.family === "logit";
+
+  const scale = spec.firstVariance ?? 1, others = grid.alternatives.filter((_, k) => k !== base);
+  const frame = { base: grid.alternatives[base], others, scale, factors: spec.factors ?? 1, fixed };
+  const errors = isLogit ? [] : [errorPart(spec.covariance ?? "full", frame)];
+  checkParameterCount(
+    names.length + (errors[0]?.start.length ?? 0) +
+      (spec.randomCorrelated ? triangle(random.length) : random.length),
+  );
+
+  const toLogit = isLogit ? 1 : LOGIT_SCALE / Math.sqrt(scale), held = names.map(fixed);
+  const start = await fitLogit(
+    model,
+    sample,
+    held.map((value) => value && value * toLogit),
+    signal,
+  );
+  const spreads = start.spreads.map((spread) => spread / Math.sqrt(scale));
+  const part = joinParts([
+    coefficientPart(names, spreads, start.coefficients.map((value) => value / toLogit), fixed),
+    ...errors,
+    randomPart(
+      random.map((c) => names[c]),
+      random.map((c) => spreads[c]),
+      spec.randomCorrelated ?? false,
+      fixed,
+    ),
+  ]);
+  checkParameters(spec, part);
+
+  const logit = {
+    logLikelihood: start.logLikelihood * meanWeight,
+    parameters: held.filter((value) => value === undefined).length,
+  };
+  const common = {
+    sample,
+    meanWeight,
+    counted: read.weights.every(Number.isInteger),
+    model,
+    levels,
+    logit,
+  };
+  if (isLogit) {
+    return {
+      ...common,
+      likelihood: new Likelihood(part, weights, logitLikelihood(model, sample, signal)),
+    };
+  }
+  const probit = new Probit(engine, model, sample, {
+    method: spec.method,
+    draws: spec.draws,
+    seed: spec.seed,
+    errors: spec.errors,
+  }, signal);
+  const penalty = spec.penalty ? penaltyOf(spec.penalty, others.length, names.length) : undefined;
+  return {
+    ...common,
+    probit,
+    likelihood: new Likelihood(
+      part,
+      weights,
+      penalty ? penalized(probit.likelihood, penalty) : probit.likelihood,
+    ),
+    penalty: penalty && new Likelihood(part, weights, penalty),
+  };
+}

@@ -1,0 +1,5 @@
+/** Fitting choice models to users' tables, and predicting from them. */
+export { type Fit, fit, type FitProgress } from "./fit/fit.ts";
+export type { FitSpec } from "./fit/spec.ts";
+export type { ChoiceModel } from "./model.ts";
+export { predict, type Prediction, type PredictSpec } from "./predict/predict.ts";

@@ -1,0 +1,28 @@
+import type { Rows } from "../../numeric/linear_algebra.ts";
+import type { ErrorDistribution } from "../request.ts";
+import type { DataOptions } from "./data/read_grid.ts";
+
+export const MODEL_KIND = "choice-model";
+export const MODEL_VERSION = 1;
+
+/** All that prediction needs from a fit. Users store it, so a change of meaning needs a new version. */
+export interface ChoiceModel {
+  kind: typeof MODEL_KIND;
+  formatVersion: number;
+  family: "probit" | "logit";
+  errors?: ErrorDistribution;
+  formula: string;
+  /** How the fitted data was laid out, which is the default for new data. */
+  layout: DataOptions;
+  alternatives: string[];
+  base: string;
+  /** The levels of each categorical term. The first is the reference. */
+  categories: { term: string; levels: string[] }[];
+  /** The names of the coefficients, and of those that are random. */
+  coefficients: string[];
+  random: string[];
+  /** The natural parameters of utility_model.ts. A logit has only the coefficients. */
+  parameters: number[];
+  /** Independent moves of `parameters` by one standard error. */
+  uncertainty: Rows;
+}
