@@ -31,9 +31,10 @@ export async function buildTable(
   { decimal, headerLine }: TableOptions,
   limits: TableLimits,
 ): Promise<Table> {
-  const header = findHeader(await sampleRows(source, headerLine), source, headerLine);
+  const sample = await sampleRows(source, headerLine);
+  for (const { cells } of sample) checkSize(0, cells.length, limits);
+  const header = findHeader(sample, source, headerLine);
   const { names } = header, lines = new GrowingArray(Int32Array);
-  checkSize(1, names.length, limits);
 
   const likely = decimal ?? (source.separator === ";" ? "," : ".");
   const builders = names.map(() => new ColumnBuilder(likely));

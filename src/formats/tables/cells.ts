@@ -13,6 +13,7 @@ export interface Row {
 const MISSING =
   /^(?:|na|n\/a|n\.a\.|-?nan|null|#n\/a|#(?:null|div\/0|value|num|ref)!|<na>|\\n|\.[a-z]?)$/i;
 const INFINITE = /^([+-]?)inf(?:inity)?$/i;
+const UNIT_AT_EDGE = /^([(+\u2212-]?)\p{Sc}\s*|\s*[\p{Sc}%](\)?)$/u;
 const LONGEST_NUMERAL = 400;
 
 /** Digits in threes, or in India's twos and a three, with an optional fraction and exponent. */
@@ -63,14 +64,29 @@ export function toNumber(text: string, decimal: DecimalMark): number {
   return Number.isSafeInteger(value) || /[.eE]/.test(numeral) ? value : NaN;
 }
 
+/** The currency or percent sign that a cell is displayed with, or "". */
+export function unitOf(text: string): string {
+  return /[\p{Sc}%]/u.exec(text)?.[0] ?? "";
+}
+
+/** A number, or one as a spreadsheet displays it: `$5`, `5 €`, `12%`, `(3.25)` or `3.25-`. */
+export function toAmount(text: string, decimal: DecimalMark): number {
+  const value = toNumber(text, decimal);
+  if (!Number.isNaN(value) || text.length > LONGEST_NUMERAL) return value;
+  const narrow = text.replace(/[\uff01-\uff19]/g, (wide) => wide.normalize("NFKC"));
+  const bare = narrow.replace(UNIT_AT_EDGE, "$1$2").trim().replace(/^\((.+)\)$|^(.+)-$/, "-$1$2");
+  const amount = toNumber(bare, decimal);
+  return narrow.includes("%") ? Number((amount / 100).toPrecision(15)) : amount;
+}
+
 /** Whether the text stands for an empty cell, in a column of numbers. */
 export function isMissing(text: string): boolean {
   return MISSING.test(text);
 }
 
 export function isNumeral(cell: Cell): boolean {
-  return typeof cell === "number" || !Number.isNaN(toNumber(cell, ".")) ||
-    !Number.isNaN(toNumber(cell, ","));
+  return typeof cell === "number" || !Number.isNaN(toAmount(cell, ".")) ||
+    !Number.isNaN(toAmount(cell, ","));
 }
 
 export function isWord(cell: Cell): cell is string {
@@ -78,7 +94,9 @@ export function isWord(cell: Cell): cell is string {
 }
 
 export function countFilled(cells: readonly Cell[]): number {
-  return cells.reduce<number>((count, cell) => count + +(cell !== ""), 0);
+  let count = 0;
+  for (const cell of cells) if (cell !== "") count++;
+  return count;
 }
 
 /** The number of cells, without the empty ones at the end. */

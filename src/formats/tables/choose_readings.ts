@@ -1,5 +1,5 @@
 import { InputError, quote } from "../../input_error.ts";
-import { toNumber } from "./cells.ts";
+import { toAmount } from "./cells.ts";
 import type { ColumnBuilder } from "./column_builder.ts";
 import type { DecimalMark } from "./options.ts";
 import type { Source } from "./source.ts";
@@ -39,8 +39,8 @@ export function chooseReadings(
     if (source.separator === "," && doubt.text.includes(".")) return ".";
     throw new InputError(
       `${quote(doubt.text)} in column ${name} on ${source.place(doubt.line)} could be ${
-        toNumber(doubt.text, ".")
-      } or ${toNumber(doubt.text, ",")}. ${REMEDY}`,
+        toAmount(doubt.text, ".")
+      } or ${toAmount(doubt.text, ",")}. ${REMEDY}`,
     );
   });
 }

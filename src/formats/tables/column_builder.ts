@@ -1,5 +1,5 @@
 import type { Column } from "../table.ts";
-import { type Cell, isMissing, toNumber } from "./cells.ts";
+import { type Cell, isMissing, toAmount, toNumber, unitOf } from "./cells.ts";
 import { GrowingArray } from "./growing_array.ts";
 import type { DecimalMark } from "./options.ts";
 import { TextBuilder } from "./text_builder.ts";
@@ -7,7 +7,7 @@ import { TextBuilder } from "./text_builder.ts";
 /** What programs write for missing text. A person's "N/A" or "None" may be an answer, and stays. */
 const MISSING_TEXT = ["NA", "<NA>", "NaN", "NULL", "#N/A", "\\N", "."];
 
-export interface Sighting {
+interface Sighting {
   text: string;
   line: number;
 }
@@ -22,11 +22,12 @@ export class ColumnBuilder {
   readonly proof: { "."?: Sighting; ","?: Sighting } = {};
   /** The first numeral, such as 1.234, that each mark reads differently. */
   doubt?: Sighting;
-  /** Whether some cell is no number with either mark. */
+  /** Whether some cell is no number with either mark, or has another currency than the rest. */
   hasWords = false;
   readonly #values = new GrowingArray(Float64Array);
   readonly #other: DecimalMark;
   #text?: TextBuilder;
+  #unit = "";
 
   constructor(public reading: DecimalMark | "text") {
     this.#other = reading === "," ? "." : ",";
@@ -37,21 +38,25 @@ export class ColumnBuilder {
     if (this.reading === "text") return this.#text!.add(cell);
     if (this.hasWords) return;
     if (typeof cell === "number") return this.#values.push(cell);
-    const mark = this.reading, value = cell === "" ? NaN : toNumber(cell, mark);
-    if (Number.isNaN(value)) {
-      if (!isMissing(cell)) return this.#addUnread(cell, line);
-    } else if (!this.proof[mark] && (cell.includes(".") || cell.includes(","))) {
-      if (Number.isNaN(toNumber(cell, this.#other))) this.proof[mark] = { text: cell, line };
+    const mark = this.reading;
+    let value = cell === "" ? NaN : toNumber(cell, mark);
+    if (Number.isNaN(value) && !isMissing(cell)) {
+      const unit = unitOf(cell);
+      if (unit !== "" && unit !== (this.#unit ||= unit)) return this.#addWord(cell);
+      value = toAmount(cell, mark);
+      if (Number.isNaN(value)) {
+        if (Number.isNaN(toAmount(cell, this.#other))) return this.#addWord(cell);
+        this.proof[this.#other] ??= { text: cell, line };
+      }
+    }
+    if (!this.proof[mark] && !Number.isNaN(value) && /[.,]/.test(cell)) {
+      if (Number.isNaN(toAmount(cell, this.#other))) this.proof[mark] = { text: cell, line };
       else this.doubt ??= { text: cell, line };
     }
     this.#values.push(value);
   }
 
-  #addUnread(text: string, line: number): void {
-    if (!Number.isNaN(toNumber(text, this.#other))) {
-      this.proof[this.#other] ??= { text, line };
-      return this.#values.push(NaN);
-    }
+  #addWord(text: string): void {
     this.hasWords = true;
     if (this.#values.length > 0) return;
     this.reading = "text";

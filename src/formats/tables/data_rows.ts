@@ -14,9 +14,6 @@ function isNote(cells: Cell[], width: number, afterBlank: boolean, source: Sourc
   if (width < 2 || typeof first === "number") return false;
   if (REMARK.test(first)) return true;
   const misfits = source.separator !== undefined && cells.length !== width;
-  if (!misfits && cells[1] !== "" && cells[0] !== "" && source.separator && !afterBlank) {
-    return false;
-  }
   const filled = countFilled(cells), sparse = 2 * filled <= width;
   const isSetApart = filled === 1 || (afterBlank && (misfits || sparse)) ||
     (misfits && !cells.some(isNumeral));
@@ -49,7 +46,7 @@ export async function forEachDataRow(
   visit: (row: Row) => void,
 ): Promise<void> {
   const width = header.names.length, held: Row[] = [], summaries = new Set<Cell>();
-  let lastLine = header.line;
+  let { lastLine } = header;
   const accept = (row: Row) => {
     checkWidth(row, header, source);
     visit(row);
@@ -61,7 +58,7 @@ export async function forEachDataRow(
   for await (const batch of source.batches()) {
     for (const row of batch) {
       const { cells, line } = row, first = cells[0];
-      if (line <= header.line || usedWidth(cells) === 0 || repeatsHeader(cells)) continue;
+      if (line <= header.lastLine || usedWidth(cells) === 0 || repeatsHeader(cells)) continue;
       const afterBlank = line > lastLine + 1;
       const isText = typeof first === "string";
       if (isText && first.startsWith("# ") && cells.length !== width) continue;

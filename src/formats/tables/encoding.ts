@@ -52,13 +52,16 @@ function locate(bytes: Uint8Array, encoding: string, pattern: RegExp): string | 
   }
 }
 
-/** Western words have a few accented letters each. Other alphabets, misread, have nothing else. */
-const NOT_WESTERN = /[\u0080-\uffff]{4}|[\u0081\u008d\u008f\u0090\u009d]|[a-z][³¹¿¥£][a-z]/;
+/** What Western text never has: a run of accents, Shift JIS's kana, unused bytes, signs in words. */
+const NOT_WESTERN =
+  /[\u00a1-\u00ff]{5}|[‚ƒ].[‚ƒ]|[\u0081\u008d\u008f\u0090\u009d]|[a-z][³¹¿¥£][a-z]/;
 
 export function chooseEncoding(bytes: Uint8Array, given?: string): string {
   const isMarkedUtf8 = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-  const stated = given ?? detectUtf16(bytes) ?? (isMarkedUtf8 ? "utf-8" : undefined);
+  let stated = given ?? detectUtf16(bytes) ?? (isMarkedUtf8 ? "utf-8" : undefined);
   if (isValid(bytes, stated ?? "utf-8")) return stated ?? "utf-8";
+  // Accents that are good UTF-8 do not arise by chance, so the file is UTF-8 with a flaw.
+  if (!stated && locate(bytes, "utf-8", /[\u00a0-\u017f]/)) stated = "utf-8";
   const garbled = stated
     ? locate(bytes, stated, /\ufffd/)
     : locate(bytes, "windows-1252", NOT_WESTERN);

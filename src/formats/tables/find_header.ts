@@ -6,7 +6,14 @@ import type { Source } from "./source.ts";
 export interface Header extends Row {
   /** The name of each column, or "" if it has none. */
   names: string[];
+  /** The line of the units under the names, if there is one, and otherwise that of the names. */
+  lastLine: number;
 }
+
+/** Begins a comment, or a line such as `Exported: 2024`. */
+const PREAMBLE = /^#|:(?: |$)/;
+const UNIT = /^(?:|[-%\p{Sc}]|\(.*\)|\[.*\])$/u;
+const MOST_WIDE_TITLES = 20;
 
 /** The commonest width above 1, and the greater of two that tie. */
 export function usualWidth(widths: readonly number[]): number {
@@ -24,9 +31,14 @@ function overNumbers(rows: readonly Row[], at: number): Cell[] {
   });
 }
 
+/** Whether a row has words over most columns of numbers, as names and units do and data do not. */
 function looksLikeNames(rows: readonly Row[], at: number): boolean {
-  const cells = at < rows.length ? overNumbers(rows, at) : [];
-  return 2 * cells.filter(isWord).length > cells.length && !cells.some(isNumeral);
+  const cells = at < rows.length ? overNumbers(rows, at) : [], words = cells.filter(isWord).length;
+  return 2 * words > cells.length && !cells.some(isNumeral);
+}
+
+function isBracketed({ cells }: Row): boolean {
+  return cells.every((cell) => UNIT.test(String(cell)));
 }
 
 function detect(rows: readonly Row[], source: Source): number {
@@ -37,21 +49,27 @@ function detect(rows: readonly Row[], source: Source): number {
   let at = Math.max(0, rows.findIndex(isWide));
 
   // A title with a few separators in it is wide too, but has the names under it.
-  for (let next = at + 1; next < Math.min(at + 6, rows.length); next++) {
-    if (!isWide(rows[next]) || !looksLikeNames(rows, next)) continue;
+  const isPreamble = ({ cells }: Row) =>
+    PREAMBLE.test(String(cells[0])) || (source.separator === " " && cells.length !== width);
+  for (let next = at + 1; next < Math.min(MOST_WIDE_TITLES, rows.length); next++) {
     const upper = rows[at], lower = rows[next];
-    if (String(upper.cells) === String(lower.cells)) break;
-    const isTitle = source.separator === " " || lower.line > upper.line + 1 ||
-      countFilled(upper.cells) < countFilled(lower.cells) || /^#|:/.test(String(upper.cells[0]));
-    if (!isTitle && next > at + 1) break;
+    if (!isWide(lower)) continue;
+    if (!looksLikeNames(rows, next)) {
+      if (isPreamble(upper) && isPreamble(lower)) continue;
+      break;
+    }
+    const repeats = String(upper.cells) === String(lower.cells);
+    if (repeats || isBracketed(lower)) break;
+    const isTitle = isPreamble(upper) || lower.line > upper.line + 1 ||
+      countFilled(upper.cells) < countFilled(lower.cells);
     if (!isTitle) {
       throw new InputError(
         `Both ${source.place(upper.line)} and ${
           source.place(lower.line)
-        } look like the names of the columns. Set \`headerLine\` to ${lower.line} to use the second, or delete it to use the first.`,
+        } look like the names of the columns. Set \`headerLine\` to ${upper.line} or ${lower.line}.`,
       );
     }
-    if (next === at + 1 || !rows[at + 1].cells.some(isNumeral) || !isWide(rows[at + 1])) at = next;
+    at = next;
   }
 
   const cells = overNumbers(rows, at), numeral = cells.find(isNumeral);
@@ -77,14 +95,14 @@ export function findHeader(rows: readonly Row[], source: Source, headerLine?: nu
   const { cells, line } = rows[at], below = rows.slice(at + 1).map((row) => row.cells);
   const names = cells.map((cell) => String(cell).replace(/\s+/g, " "));
 
-  if (source.separator === undefined) {
-    while (names.length < usualWidth(below.map(usedWidth))) names.push("");
-  } else if (source.mayHaveRowNames) {
+  if (source.mayHaveRowNames) {
     const longer = below.filter((row) => row.length === cells.length + 1);
     const hasRowNames = 2 * longer.length > below.length &&
       longer.some((row) => row.at(-1) !== "") &&
       new Set(longer.map((row) => row[0])).size === longer.length;
     if (hasRowNames) names.unshift("");
   }
-  return { cells, line, names };
+  const hasUnits = looksLikeNames(rows, at + 1) &&
+    (overNumbers(rows, at + 1).length > 1 || isBracketed(rows[at + 1]));
+  return { cells, line, names, lastLine: rows[at + +hasUnits].line };
 }

@@ -1,7 +1,7 @@
 /** Files that are not read, and what to save in their place. */
 import { InputError } from "../../input_error.ts";
 
-const FROM_R = "In R, load it and call write.csv(data, file).";
+const FROM_R = "For an .rds or .RData file, load it in R and call write.csv.";
 const FROM_SPREADSHEET = "Save it as .xlsx or CSV.";
 const UNPACK = "Unpack it, and send the file inside.";
 
@@ -18,7 +18,7 @@ const SIGNATURES: [RegExp | string, string, string][] = [
   [/^(?:RD[XA][23]\n|X\n\0\0\0)/, "an R data file", FROM_R],
   ["PAR1\x15", "a Parquet file", "Save it as CSV."],
   ["ARROW1\0", "an Arrow or Feather file", "Save it as CSV."],
-  ["\x1f\x8b", "compressed with gzip", `${UNPACK} If it is R's .rds or .RData: ${FROM_R}`],
+  ["\x1f\x8b", "compressed with gzip", `${UNPACK} ${FROM_R}`],
   [/^BZh\d1AY/, "compressed with bzip2", UNPACK],
   ["\xfd7zXZ", "compressed with xz", UNPACK],
   ["\x28\xb5\x2f\xfd", "compressed with Zstandard", UNPACK],
@@ -44,7 +44,7 @@ export function refuseOtherBinary(head: string): void {
 /** `head` is the start of the file, decoded. */
 export function refuseOtherText(head: string): void {
   const controls = [...head].filter((letter) => letter < "\t").length;
-  if (head.includes("\0") || controls > head.length / 20) {
+  if (controls > 1 && controls > head.length / 100) {
     throw refusal("in an unknown binary format", "Save it as CSV, .xlsx or Stata's .dta.");
   }
   if (/^\s*<(?:\?xml|!doctype|html|table)/i.test(head)) {

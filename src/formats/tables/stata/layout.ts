@@ -5,7 +5,7 @@ import { checkSize, type TableLimits } from "../options.ts";
 
 export type StorageType = "byte" | "int" | "long" | "float" | "double" | "str" | "strL";
 
-export interface Variable {
+interface Variable {
   name: string;
   type: StorageType;
   size: number;
@@ -13,7 +13,7 @@ export interface Variable {
   labelSet: string;
 }
 
-export interface Layout {
+interface Layout {
   release: number;
   rows: number;
   variables: Variable[];

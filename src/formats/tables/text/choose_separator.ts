@@ -21,15 +21,13 @@ function trial(sample: string, separator: string) {
   const width = usualWidth(rows.map((cells) => cells.length));
   const split = rows.filter((cells) => cells.length > 1);
   const numerals = split.flat().filter(isNumeral).length;
+  const firstData = split.findIndex((cells) => cells.length >= width && cells.some(isNumeral));
+  const aboveData = firstData < 0 ? split : split.slice(0, firstData);
   return {
     separator,
     numerals,
-    splits: split.length > 0 &&
-      (numerals > 0 || (separator !== " " && 2 * split.length > rows.length)),
-    hasHeader: split.some((cells) =>
-      cells.length >= width - 1 && 2 * cells.filter(isWord).length >= cells.length &&
-      !cells.some((cell) => separator !== " " && /^[\d.,-]+ +[\d.,-]+/.test(String(cell)))
-    ),
+    splits: 3 * split.length > rows.length && (numerals > 0 || separator !== " "),
+    hasHeader: aboveData.some((cells) => cells.length >= width - 1 && cells.some(isWord)),
   };
 }
 
@@ -42,9 +40,7 @@ export function detectSeparator(sample: string): string {
     .sort((a, b) => b.numerals - a.numerals)
     .concat(trial(sample, " "))
     .filter(({ splits }) => splits);
-  const [best] = trials;
-  const headed = trials.find(({ hasHeader, numerals }) =>
-    hasHeader && 2 * numerals >= best.numerals
-  );
-  return (headed ?? best)?.separator ?? "\t";
+  const [best] = trials, headed = trials.filter(({ hasHeader }) => hasHeader);
+  const chosen = headed.find(({ numerals }) => 2 * numerals > best.numerals) ?? best;
+  return chosen?.separator ?? "\t";
 }

@@ -4,7 +4,7 @@ import Papa from "papaparse";
 import { InputError } from "../../../input_error.ts";
 import type { Row } from "../cells.ts";
 
-export interface Split {
+interface Split {
   rows: Row[];
   /** How many characters the rows took up. The rest is a row that has not ended. */
   consumed: number;
@@ -14,6 +14,7 @@ export interface Split {
 }
 
 const LONGEST_ROW = 1 << 21;
+const SPACED_QUOTE = /^ +"/;
 const SPACED_CELL = /"((?:[^"\\]|\\.|"")*)"(?!\S)|\S+/g;
 
 function splitAtSpaces(text: string, line: number): Split {
@@ -31,29 +32,38 @@ function splitAtSpaces(text: string, line: number): Split {
 }
 
 /** Papa Parse sees a quote only at the very start of a cell, and so cuts up `1, "a, b"`. */
-function mendSpacedQuote(cells: string[], at: number, separator: string): void {
-  const near = cells.slice(at, at + 50);
-  const last = near.findIndex((cell, i) =>
-    (i ? cell : cell.trimStart().slice(1)).trimEnd().endsWith('"')
-  );
-  if (last < 0) return;
-  const quoted = near.slice(0, last + 1).join(separator).trim();
-  cells.splice(at, last + 1, quoted.slice(1, -1).replaceAll('""', '"'));
+function mendSpacedQuotes(cells: string[], separator: string): string[] {
+  const mended: string[] = [];
+  for (let at = 0; at < cells.length; at++) {
+    if (!SPACED_QUOTE.test(cells[at])) {
+      mended.push(cells[at]);
+      continue;
+    }
+    const first = at;
+    let last = cells[at].trimStart().slice(1);
+    while (!last.trimEnd().endsWith('"')) {
+      if (++at === cells.length) return mended.concat(cells.slice(first));
+      last = cells[at];
+    }
+    mended.push(
+      cells.slice(first, at + 1).join(separator).trim().slice(1, -1).replaceAll('""', '"'),
+    );
+  }
+  return mended;
 }
 
 /** Splits the rows of `text` that end in a line feed, the first of which is on `line`. */
 export function splitRows(text: string, separator: string, line: number): Split {
   if (separator === " ") return splitAtSpaces(text, line);
   const whole = text.slice(0, text.lastIndexOf("\n") + 1), hasQuotes = whole.includes('"');
+  const hasSpacedQuotes = hasQuotes && whole.includes(`${separator} `) && whole.includes(' "');
   const parser = new Papa.Parser({ delimiter: separator, newline: "\n", fastMode: false });
   const { data, errors, meta }: Papa.ParseResult<string[]> = parser.parse(whole, 0, true);
   const rows = data.map((cells) => {
+    if (hasSpacedQuotes) cells = mendSpacedQuotes(cells, separator);
     const row = { cells, line: line++ };
     for (let at = 0; at < cells.length; at++) {
-      if (hasQuotes) {
-        if (cells[at][0] === " " && /^ +"/.test(cells[at])) mendSpacedQuote(cells, at, separator);
-        if (cells[at].includes("\n")) line += cells[at].split("\n").length - 1;
-      }
+      if (hasQuotes && cells[at].includes("\n")) line += cells[at].split("\n").length - 1;
       cells[at] = cells[at].trim();
     }
     return row;
@@ -78,6 +88,13 @@ export async function* splitPieces(
   let rest = "";
   for await (const piece of pieces) {
     rest += piece;
+    if (piece.includes("\0")) {
+      const at = line + rest.slice(0, rest.indexOf("\0")).split("\n").length - 1;
+      throw new InputError(
+        `Line ${at} has a zero byte, which text never does. Save the file again as CSV.`,
+        "malformed",
+      );
+    }
     const { rows, consumed, nextLine, misquoted } = splitRows(rest, separator, line);
     if (misquoted !== undefined) throw badQuote(misquoted);
     rest = rest.slice(consumed);

@@ -11,7 +11,7 @@ export interface Sheet {
   hidden: boolean;
 }
 
-export interface Workbook {
+interface Workbook {
   sheets: Sheet[];
   strings: string[];
 }
