@@ -9,6 +9,8 @@ import { predictRoute } from "./predict.ts";
 import { problem, problemFor } from "./problem.ts";
 import { BINARY_TYPE, bodyReader } from "./read_body.ts";
 import { STREAM_TYPE, streamReply } from "./stream_reply.ts";
+import { bridgeRoutes } from "./umbridge.ts";
+import { bridgeErrorFor } from "./umbridge/errors.ts";
 import { binaryReply, jsonReply, prefers } from "./write_reply.ts";
 
 const OPERATIONS = [healthRoute, modelsRoute, ...choiceRoutes, fitRoute, predictRoute];
@@ -43,9 +45,17 @@ export function createApp(services: Services): Hono {
   for (const operation of OPERATIONS) {
     serve(operation.body ? "POST" : "GET", operation.path, responder(operation, services));
   }
+  for (const operation of bridgeRoutes) {
+    const respond = responder(operation, services);
+    serve(
+      operation.body ? "POST" : "GET",
+      operation.path,
+      (request) => respond(request).catch(bridgeErrorFor),
+    );
+  }
   serve("GET", "/openapi.json", async () => {
     const { openApiDocument } = await import("./openapi.ts");
-    return jsonReply(openApiDocument(OPERATIONS));
+    return jsonReply(openApiDocument(OPERATIONS, bridgeRoutes));
   });
   app.notFound((c) => {
     const paths = OPERATIONS.map(({ path }) => path).join(", ");

@@ -15,7 +15,7 @@ export const errorsSchema = z.strictObject({
   df: z.number().positive().optional().describe("For t: the degrees of freedom."),
 }).describe("The errors' distribution. By default normal.");
 
-const problem = {
+export const problem = {
   utilities: tensor("number", [2], `n x K, with K from 2 to ${MAX_ALTERNATIVES}.`),
   covariance: tensor(
     "number",
@@ -38,7 +38,7 @@ const problem = {
   errorDetail: z.boolean().optional().describe("Adds `errorEstimates`."),
 };
 
-const observations = z.object({
+export const observations = z.object({
   chosen: tensor("index", [1], "The index of the alternative chosen in each row."),
   indexBase: z.int().min(0).max(1).optional().describe("What `chosen` counts from. By default 0."),
   weights: tensor("number", [1], "Each row's weight, at least zero. By default 1.").optional(),

@@ -6,6 +6,7 @@ import type { Operation } from "./operation.ts";
 import { PROBLEM_TYPE, problemSchema } from "./problem.ts";
 import { BINARY_TYPE } from "./read_body.ts";
 import { STREAM_TYPE } from "./stream_reply.ts";
+import { bridgeErrorSchema } from "./umbridge/errors.ts";
 
 function eitherFormat(schema: z.ZodObject) {
   const description = "The same fields: arrays as tensors, and the rest as JSON in the metadata.";
@@ -65,9 +66,19 @@ function describe({ id, path, summary, body, reply, upload, progress }: Operatio
   };
 }
 
-export function openApiDocument(operations: Operation[]): object {
+/** UM-Bridge has one kind of refusal, in a shape of its own. */
+function describeBridge(operation: Operation): RouteConfig {
+  const route = describe(operation),
+    content = { "application/json": { schema: bridgeErrorSchema } };
+  const refused = operation.body && { 400: { description: "The request is refused", content } };
+  return { ...route, responses: { 200: route.responses[200], ...refused } };
+}
+
+export function openApiDocument(operations: Operation[], bridge: Operation[]): object {
   const registry = new OpenAPIHono();
-  for (const operation of operations) registry.openAPIRegistry.registerPath(describe(operation));
+  for (const route of [...operations.map(describe), ...bridge.map(describeBridge)]) {
+    registry.openAPIRegistry.registerPath(route);
+  }
   const { version, description, license } = manifest;
   return registry.getOpenAPI31Document({
     openapi: "3.1.0",

@@ -1,3 +1,5 @@
+import type { z } from "zod";
+import { MAX_ALTERNATIVES } from "../src/choice/mod.ts";
 import { readBinaryRecord } from "../src/formats/binary_record.ts";
 import { concatenate } from "../src/formats/concatenate.ts";
 import { readJson } from "../src/formats/read_json.ts";
@@ -38,21 +40,10 @@ async function readBytes(request: Request, limit: number): Promise<Uint8Array<Ar
   }
 }
 
-/** Returns a function that reads a body: as what its type says, and otherwise as JSON. */
-export function bodyReader(
-  { body: schema, upload }: Operation & Required<Pick<Operation, "body">>,
-): (request: Request, limit: number) => Promise<Record<string, unknown>> {
+/** Returns a function that checks a body's fields, once its arrays have been read. */
+export function fieldChecker<Schema extends z.ZodObject>(schema: Schema) {
   const tensors = tensorFields(schema), fields = Object.keys(schema.shape);
-  return async (request, limit) => {
-    const encoding = request.headers.get("content-encoding");
-    if (encoding && encoding !== "identity") {
-      throw new InputError("The body has a Content-Encoding. Send it uncompressed.", "malformed");
-    }
-    const bytes = await readBytes(request, limit), type = request.headers.get("content-type") ?? "";
-    const binary = type.toLowerCase().startsWith(BINARY_TYPE) ? readBinaryRecord(bytes) : undefined;
-    const record = upload
-      ? await readUpload(bytes, type, binary)
-      : binary ?? await readJson(bytes, tensors);
+  return (record: Record<string, unknown>): z.output<Schema> => {
     for (const name of fields) {
       const value = record[name];
       // Python sends None for a field left out, and R unboxes a vector of one.
@@ -66,5 +57,35 @@ export function bodyReader(
     throw new InputError(
       parsed.error.issues.slice(0, 3).map((issue) => explainIssue(issue, fields)).join(" "),
     );
+  };
+}
+
+/** Every axis after the rows counts alternatives, so a long one is refused before it is read. */
+function checkShape(name: string, [, ...rest]: number[]): void {
+  const widest = Math.max(...rest);
+  if (widest <= MAX_ALTERNATIVES) return;
+  throw new InputError(
+    `\`${name}\` has ${widest} alternatives a row, over the limit of ${MAX_ALTERNATIVES}. ` +
+      "Rows are observations and columns are alternatives; is it transposed?",
+    "over_limit",
+  );
+}
+
+/** Returns a function that reads a body: as what its type says, and otherwise as JSON. */
+export function bodyReader(
+  { body: schema, upload }: Operation & Required<Pick<Operation, "body">>,
+): (request: Request, limit: number) => Promise<Record<string, unknown>> {
+  const tensors = tensorFields(schema), check = fieldChecker(schema);
+  return async (request, limit) => {
+    const encoding = request.headers.get("content-encoding");
+    if (encoding && encoding !== "identity") {
+      throw new InputError("The body has a Content-Encoding. Send it uncompressed.", "malformed");
+    }
+    const bytes = await readBytes(request, limit), type = request.headers.get("content-type") ?? "";
+    const binary = type.toLowerCase().startsWith(BINARY_TYPE) ? readBinaryRecord(bytes) : undefined;
+    const record = upload
+      ? await readUpload(bytes, type, binary)
+      : binary ?? await readJson(bytes, tensors, checkShape);
+    return check(record);
   };
 }
