@@ -1,5 +1,6 @@
 # Times bayesm's ghkvec on a log-likelihood request, read as JSON from standard input. All the rows
-# that chose one alternative go in one call, and only those calls are timed.
+# that chose one alternative go in one call, and only those calls are timed. The argument is
+# the number of runs.
 body <- jsonlite::fromJSON(file("stdin"))
 K <- ncol(body$utilities)
 calls <- lapply(unique(body$chosen), function(j) {
@@ -10,7 +11,7 @@ calls <- lapply(unique(body$chosen), function(j) {
   list(rows = rows, L = t(chol(D %*% body$covariance %*% t(D))), limits = limits)
 })
 logs <- numeric(length(body$chosen))
-seconds <- numeric(3)
+seconds <- numeric(as.integer(commandArgs(trailingOnly = TRUE)))
 sink(nullfile()) # ghkvec prints its Halton primes
 for (run in seq_along(seconds)) {
   seconds[run] <- system.time(for (call in calls) {

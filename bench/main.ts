@@ -1,12 +1,16 @@
 /** Prints the benchmarks as Markdown: all of them, or those named as arguments. */
 import { cpus } from "node:os";
 import { accuracy } from "./accuracy.ts";
+import { fitting } from "./fitting.ts";
 import { http, scaling, startup } from "./http.ts";
+import { simulation } from "./simulation.ts";
 import { speed } from "./speed.ts";
 
 const BENCHMARKS = new Map(Object.entries({
   speed,
   accuracy,
+  fitting,
+  simulation,
   http,
   scaling,
   startup,

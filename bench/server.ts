@@ -1,9 +1,12 @@
 import { fileURLToPath } from "node:url";
 import { BINARY_TYPE } from "../routes/read_body.ts";
+import type { Fit, FitSpec } from "../src/choice/estimation/mod.ts";
 
 export interface Server extends AsyncDisposable {
   /** Posts a log-likelihood request, and reads all of the reply. */
   post(body: Uint8Array<ArrayBuffer> | string): Promise<void>;
+  /** Uploads a table, and returns the fit. */
+  fit(csv: string, spec: FitSpec): Promise<Fit>;
   /** On Linux; NaN elsewhere. */
   peakMegabytes(): Promise<number>;
 }
@@ -21,18 +24,23 @@ export async function startScript(script: string, ...args: string[]): Promise<Se
     if (url) break;
   }
   if (!url) throw new Error(`${script} did not start: ${log}`);
+  const send = async (route: string, request: RequestInit) => {
+    const response = await fetch(`${url}/v1/choice/${route}`, { method: "POST", ...request });
+    if (response.ok) return response;
+    throw new Error(await response.text());
+  };
   return {
     async post(body) {
       const headers = typeof body === "string"
         ? undefined
         : { "content-type": BINARY_TYPE, accept: BINARY_TYPE };
-      const response = await fetch(`${url}/v1/choice/log-likelihood`, {
-        method: "POST",
-        headers,
-        body,
-      });
-      if (!response.ok) throw new Error(await response.text());
-      await response.arrayBuffer();
+      await (await send("log-likelihood", { headers, body })).arrayBuffer();
+    },
+    async fit(csv, spec) {
+      const body = new FormData();
+      body.set("data", new Blob([csv]));
+      body.set("spec", JSON.stringify(spec));
+      return (await send("fit", { body })).json();
     },
     async peakMegabytes() {
       const status = await Deno.readTextFile(`/proc/${child.pid}/status`).catch(() => "");

@@ -1,18 +1,10 @@
-import { fileURLToPath } from "node:url";
 import { type LikelihoodRequest, logLikelihood } from "../src/choice/mod.ts";
-import { jsonPieces } from "../src/formats/write_json.ts";
 import { denoServices } from "../src/hosts/deno/services.ts";
 import { simulatedChoices } from "./data.ts";
 import { figure, medianTimes, section } from "./measure.ts";
+import { runPeer } from "./peer.ts";
 
 const ROWS = 5000;
-
-async function runPeer(request: LikelihoodRequest): Promise<{ seconds: number; logs: number[] }> {
-  const args = [fileURLToPath(new URL("ghkvec.R", import.meta.url))];
-  const child = new Deno.Command("Rscript", { args, stdin: "piped", stdout: "piped" }).spawn();
-  await new Blob([...jsonPieces(request)]).stream().pipeTo(child.stdin);
-  return new Response(child.stdout).json();
-}
 
 export async function speed(): Promise<string> {
   using services = denoServices({ threads: 0 });
@@ -28,9 +20,7 @@ export async function speed(): Promise<string> {
       Math.sqrt(
         [...truth.contributions.data].reduce((sum, x, i) => sum + (x - logs[i]) ** 2, 0) / ROWS,
       );
-    const peer = await runPeer(request).catch(() => {
-      throw new Error("This needs R with bayesm and jsonlite (r-cran-bayesm, r-cran-jsonlite).");
-    });
+    const peer = await runPeer(request, 3);
     rows.push([
       K,
       "bayesm `ghkvec`, 250 draws",

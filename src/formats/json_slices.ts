@@ -21,6 +21,8 @@ const [QUOTE, BACKSLASH, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJE
 export class SlicedArray {
   constructor(
     readonly length: number,
+    /** The size of its text, if it has not been parsed yet. */
+    readonly bytes: number,
     /** Runs of consecutive elements. `name` is for messages. */
     readonly slices: (name: string) => Iterable<unknown[]>,
   ) {}
@@ -98,7 +100,7 @@ class Scanner {
 }
 
 function sliced(bytes: Uint8Array, { cuts, commas }: Span): SlicedArray {
-  return new SlicedArray(commas + 1, function* (name) {
+  return new SlicedArray(commas + 1, cuts.at(-1)! - cuts[0], function* (name) {
     for (let i = 1, row = 0; i < cuts.length; i++) {
       const place = `\`${name}\`, from row ${row} on,`;
       refuseLargePiece(cuts[i] - cuts[i - 1] - SLICE_BYTES, `A row of ${place}`);
@@ -162,6 +164,6 @@ export async function parseSliced(body: Uint8Array): Promise<[string, unknown][]
   return Object.entries(record).map(([name, value]) => {
     if (!Array.isArray(value)) return [name, value];
     const span = typeof value[0] === "number" && scanner.spans[value[0]];
-    return [name, span ? sliced(bytes, span) : new SlicedArray(value.length, () => [value])];
+    return [name, span ? sliced(bytes, span) : new SlicedArray(value.length, 0, () => [value])];
   });
 }

@@ -6,7 +6,10 @@ import { parseSliced, SlicedArray } from "./json_slices.ts";
 /** What an array field holds. Flags may be written as true and false, or as numbers. */
 export type Element = "number" | "flag";
 
-const MAX_RANK = 4;
+/** Throws if a tensor of this shape is not to be allocated. */
+type ShapeCheck = (name: string, shape: number[]) => void;
+
+const MAX_RANK = 4, LARGEST_LISTS_BYTES = 1 << 18;
 
 function shapeOf(name: string, rows: number, first: unknown): number[] {
   const shape = [rows];
@@ -71,36 +74,45 @@ async function readTensor(
   element: Element,
   array: SlicedArray,
   most: number,
+  checkShape?: ShapeCheck,
 ): Promise<Tensor> {
   let filler: Filler | undefined, row = 0, slices = 0;
   for (const rows of array.slices(name)) {
     if (rows.length === 0) break;
-    filler ??= new Filler(name, element, shapeOf(name, array.length, rows[0]), most);
+    if (!filler) {
+      const shape = shapeOf(name, array.length, rows[0]);
+      checkShape?.(name, shape);
+      filler = new Filler(name, element, shape, most);
+    }
     for (const value of rows) filler.add(value, 1, row++);
     if (++slices % 8 === 0) await breathe();
   }
   return filler ? new Tensor(filler.shape, filler.data) : new Tensor([0], new Float64Array());
 }
 
-/** Any other array is a setting, and so is short. */
-function readList(name: string, array: SlicedArray): unknown[] {
-  const [first = [], second] = array.slices(name);
-  if (second) throw new InputError(`${quote(name)} is not a field that takes a long array.`);
-  return first;
-}
-
-/** Reads a JSON object. The fields named in `arrays` come back as tensors, if they are arrays. */
+/** Reads a JSON object. The fields named in `tensors` come back as tensors, if they are arrays. */
 export async function readJson(
   bytes: Uint8Array,
-  arrays: ReadonlyMap<string, Element>,
+  tensors: ReadonlyMap<string, Element>,
+  checkShape?: ShapeCheck,
 ): Promise<Record<string, unknown>> {
   const entries = await parseSliced(bytes);
+  // Any other array is a setting, and so is short.
+  let listBytes = 0;
+  for (const [name, value] of entries) {
+    if (!(value instanceof SlicedArray) || tensors.has(name)) continue;
+    if ((listBytes += value.bytes) <= LARGEST_LISTS_BYTES) continue;
+    const fields = [...tensors.keys()].join(", ");
+    throw new InputError(
+      `${quote(name)} is not a field that takes a long array. Those are ${fields}.`,
+    );
+  }
   for (const entry of entries) {
-    const [name, value] = entry, element = arrays.get(name);
+    const [name, value] = entry;
     if (!(value instanceof SlicedArray)) continue;
-    entry[1] = element
-      ? await readTensor(name, element, value, bytes.length >> 1)
-      : readList(name, value);
+    entry[1] = tensors.has(name)
+      ? await readTensor(name, tensors.get(name)!, value, bytes.length >> 1, checkShape)
+      : [...value.slices(name)].flat();
   }
   return Object.fromEntries(entries);
 }

@@ -69,23 +69,40 @@ export function triangle(size: number): number {
   return size * (size + 1) / 2;
 }
 
-/** A running sum of weighted outer products. */
+/** A running sum of weighted outer products. It takes them four at a time, which is much faster. */
 export class OuterSum {
   readonly #packed: Float64Array;
+  /** The waiting vectors, interleaved, and their weights. */
+  readonly #waiting: Float64Array;
+  readonly #weights = new Float64Array(4);
+  #count = 0;
 
   constructor(readonly size: number) {
     this.#packed = new Float64Array(triangle(size));
+    this.#waiting = new Float64Array(4 * size);
   }
 
   add(vector: Float64Array, weight: number): void {
-    const packed = this.#packed;
-    for (let i = 0, start = 0; i < this.size; start += ++i) {
-      const factor = weight * vector[i];
-      if (factor !== 0) { for (let j = 0; j <= i; j++) packed[start + j] += factor * vector[j]; }
-    }
+    for (let i = 0; i < this.size; i++) this.#waiting[4 * i + this.#count] = vector[i];
+    this.#weights[this.#count++] = weight;
+    if (this.#count === 4) this.#flush();
   }
 
   matrix(): Rows {
+    this.#flush();
     return unpackLower(this.#packed, this.size);
+  }
+
+  #flush(): void {
+    const packed = this.#packed, x = this.#waiting, w = this.#weights;
+    for (let i = 0, next = 0; i < x.length; i += 4) {
+      const a = w[0] * x[i], b = w[1] * x[i + 1], c = w[2] * x[i + 2], d = w[3] * x[i + 3];
+      if (a === 0 && b === 0 && c === 0 && d === 0) next += i / 4 + 1;
+      else {for (let j = 0; j <= i; j += 4) {
+          packed[next++] += a * x[j] + b * x[j + 1] + (c * x[j + 2] + d * x[j + 3]);
+        }}
+    }
+    w.fill(0);
+    this.#count = 0;
   }
 }

@@ -20,7 +20,7 @@ export type Objective = (
 
 export interface Search {
   maxEvaluations: number;
-  /** Stop when the best step would gain less than this. */
+  /** Stop when the best step would gain less than this, or recent steps have on average. */
   tolerance: number;
   /** Minus the Hessian at the start, if it is known. BFGS then starts at once. */
   curvature?: Rows;
@@ -32,6 +32,9 @@ export interface Maximum extends Evaluation {
   converged: boolean;
   evaluations: number;
 }
+
+/** On a flat or rough ridge the model keeps promising gains, so real ones count too, over this many steps. */
+const PATIENCE = 25;
 
 /** The best step within `radius` under a quadratic model, and the gain that the model predicts. */
 export function bestStep(
@@ -74,10 +77,13 @@ export async function maximize(
   let point = start,
     curvature = search.curvature ?? here.curvature!,
     ownCurvature = !search.curvature;
+  const history: number[] = [];
   let radius = 1, evaluations = 1, lastGain = Infinity, converged = false;
   for (; evaluations < search.maxEvaluations && radius > 1e-10; evaluations++) {
     const available = bestStep(here.gradient, curvature, 1).gain;
-    converged = available < search.tolerance;
+    history.push(here.value);
+    const stalled = here.value - (history.at(-PATIENCE) ?? -Infinity) < PATIENCE * search.tolerance;
+    converged = available < search.tolerance || stalled;
     if (converged) break;
     const { step, gain } = bestStep(here.gradient, curvature, radius), length = Math.hypot(...step);
     const trial = point.map((x, i) => x + step[i]), there = await objective(trial, ownCurvature);

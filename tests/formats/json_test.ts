@@ -69,6 +69,14 @@ Deno.test("a first row that promises more than the text holds allocates nothing 
   );
 });
 
+Deno.test("long arrays in other fields are refused before any is parsed", async () => {
+  const others = Object.fromEntries(range(20).map((i) => [`y${i}`, Array(30000).fill({})]));
+  await assert.rejects(
+    read(JSON.stringify(others).replace("{},", "{},oops,")),
+    /"y2" is not a field that takes a long array/,
+  );
+});
+
 Deno.test("a byte-order mark and UTF-16 read like plain UTF-8", async () => {
   const text = '{"x": [1.5, 2],\r\n"name": "é"}', expected = await read(text);
   const utf16 = (string) => new Uint8Array(Uint16Array.from(string, (c) => c.charCodeAt(0)).buffer);

@@ -1,5 +1,6 @@
 /** Fitting choice models to users' tables, and predicting from them. */
-export { type Fit, fit, type FitProgress } from "./fit/fit.ts";
+export type { FitProgress } from "./fit/estimate.ts";
+export { type Fit, fit } from "./fit/fit.ts";
 export type { FitSpec } from "./fit/spec.ts";
 export type { ChoiceModel } from "./model.ts";
 export { predict, type Prediction, type PredictSpec } from "./predict/predict.ts";

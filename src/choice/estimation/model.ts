@@ -1,3 +1,4 @@
+import { InputError } from "../../input_error.ts";
 import type { Rows } from "../../numeric/linear_algebra.ts";
 import type { ErrorDistribution } from "../request.ts";
 import type { DataOptions } from "./data/read_grid.ts";
@@ -25,4 +26,23 @@ export interface ChoiceModel {
   parameters: number[];
   /** Independent moves of `parameters` by one standard error. */
   uncertainty: Rows;
+}
+
+export function inconsistentModel(): InputError {
+  return new InputError(
+    "The parts of `model` do not fit together. Send it exactly as the fit returned it.",
+  );
+}
+
+export function checkModel(
+  { family, alternatives, base, coefficients, random, parameters, uncertainty }: ChoiceModel,
+): void {
+  const K = alternatives.length, count = random.length;
+  const size = coefficients.length +
+    (family === "logit" ? 0 : (K * (K - 1) + count * (count + 1)) / 2);
+  const named = alternatives.includes(base) && random.every((name) => coefficients.includes(name));
+  const sized = [parameters, ...uncertainty].every((row) =>
+    row.length === size && row.every((x) => Math.abs(x) < 1e100)
+  );
+  if (!named || !sized) throw inconsistentModel();
 }

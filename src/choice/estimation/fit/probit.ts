@@ -10,7 +10,7 @@ import { blockSize, inBlocks } from "../blocks.ts";
 import type { Sample } from "../data/sample.ts";
 import type { UtilityModel } from "../utility_model.ts";
 import type { NaturalLikelihood } from "./likelihood.ts";
-import { Rankings } from "./ranking.ts";
+import { Inequalities } from "./inequalities.ts";
 
 export type Solving = Pick<ChoiceRequest, "method" | "draws" | "seed" | "reorder" | "errors">;
 
@@ -22,6 +22,7 @@ export class Probit {
   trust = new BlockTrust().read();
   readonly #chosen: Uint8Array;
   readonly #size: number;
+  readonly #inequalities?: Inequalities;
 
   constructor(
     readonly engine: ChoiceEngine,
@@ -32,7 +33,9 @@ export class Probit {
   ) {
     const { K } = model, { cases, rows } = sample.grid;
     this.#chosen = new Uint8Array(cases);
-    if (!sample.ranked) {
+    if (sample.ranked || (solving.method === "ghk" && !solving.reorder)) {
+      this.#inequalities = Inequalities.of(sample);
+    } else {
       sample.marks.forEach((mark, cell) => {
         if (mark > 0 && rows[cell] >= 0) this.#chosen[Math.floor(cell / K)] = cell % K;
       });
@@ -41,6 +44,38 @@ export class Probit {
       blockSize(K * K),
       solving.method === "ghk" ? Math.ceil(cases / GHK_BLOCKS) : cases,
     );
+  }
+
+  /** The same likelihood by GHK, with draws that this one does not use. */
+  byGhk(draws: number, reorder: boolean): Probit {
+    const { errors, seed = 0 } = this.solving;
+    return new Probit(this.engine, this.model, this.sample, {
+      errors,
+      method: "ghk",
+      reorder,
+      draws,
+      seed: seed + 1,
+    }, this.signal);
+  }
+
+  /**
+   * For GHK: puts first the inequalities that bind most at these parameters. That order makes it
+   * far more accurate nearby, and holding it keeps the likelihood smooth.
+   */
+  async holdOrderAt(natural: number[]): Promise<void> {
+    if (this.solving.method !== "ghk") return;
+    const { K } = this.model;
+    await inBlocks(this.sample.grid.cases, this.#size, async (from, to) => {
+      const { request, recast } = this.#block(natural, from, to, false);
+      const { gradient } = await logLikelihood(this.engine, {
+        ...request,
+        errors: undefined,
+        method: "ep",
+      }, this.signal);
+      recast!.sort((rival) =>
+        gradient!.utilities.data[rival] * Math.sqrt(request.covariance.data[rival * K + rival % K])
+      );
+    });
   }
 
   /** The method and work of one evaluation. It also refuses options that cannot be served. */
@@ -67,15 +102,15 @@ export class Probit {
       score = gradient.slice(),
       trust = new BlockTrust();
     const compute = async (from: number, to: number) => {
-      const { request, rankings } = this.#block(natural, from, to, sink !== undefined);
-      return { rankings, reply: await logLikelihood(this.engine, request, this.signal) };
+      const { request, recast } = this.#block(natural, from, to, sink !== undefined);
+      return { recast, reply: await logLikelihood(this.engine, request, this.signal) };
     };
-    await inBlocks(grid.cases, this.#size, compute, ({ reply, rankings }, from, to) => {
+    await inBlocks(grid.cases, this.#size, compute, ({ reply, recast }, from, to) => {
       const raw = [reply.gradient!.utilities.data, reply.gradient!.covariance.data] as [
         Float64Array,
         Float64Array,
       ];
-      const [utilities, covariance] = rankings?.pullBack(...raw) ?? raw,
+      const [utilities, covariance] = recast?.pullBack(...raw) ?? raw,
         summed = reply.gradient!.covariance.shape.length === 2;
       terms.set(reply.contributions.data, from);
       trust.add(reply, to - from);
@@ -99,11 +134,11 @@ export class Probit {
     from: number,
     to: number,
     rowGradients: boolean,
-  ): { request: LikelihoodRequest; rankings?: Rankings } {
+  ): { request: LikelihoodRequest; recast?: Inequalities } {
     const { sample, solving } = this, cases = this.model.cases(natural, from, to);
-    const rankings = sample.ranked ? new Rankings(sample, from, to) : undefined;
+    const recast = this.#inequalities?.slice(from, to);
     const request = {
-      ...rankings?.asChoices(cases) ?? cases,
+      ...recast?.asChoices(cases) ?? cases,
       ...solving,
       seed: solving.method === "ghk"
         ? (solving.seed ?? 0) * 2 ** 20 + Math.floor(from / this.#size)
@@ -112,6 +147,6 @@ export class Probit {
       weights: new Tensor([to - from], sample.weights.subarray(from, to)),
       rowGradients,
     };
-    return { request, rankings };
+    return { request, recast };
   }
 }

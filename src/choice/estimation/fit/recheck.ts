@@ -5,7 +5,7 @@ import type { Warning } from "../../../warning.ts";
 import type { Coefficient } from "./coefficients.ts";
 import { Likelihood } from "./likelihood.ts";
 import { derivativesOf, type Part } from "./parameters.ts";
-import { Probit } from "./probit.ts";
+import type { Probit } from "./probit.ts";
 
 export interface Recheck {
   draws: number;
@@ -19,7 +19,7 @@ export interface Recheck {
 const WORK = 4e9;
 const MOST_DRAWS = 8192, FEWEST_DRAWS = 256;
 /** In standard errors. */
-const NOTABLE_MOVE = 0.2;
+export const NOTABLE_MOVE = 0.2;
 
 interface Estimates {
   part: Part;
@@ -35,23 +35,23 @@ export async function recheck(
   fitted: Probit,
   { part, point, gradient, bread, coefficients }: Estimates,
 ): Promise<Recheck | undefined> {
-  const { engine, model, sample, solving, signal } = fitted;
-  const precise = (draws: number) =>
-    new Probit(engine, model, sample, {
-      errors: solving.errors,
-      method: "ghk",
-      reorder: true,
-      draws,
-      seed: (solving.seed ?? 0) + 1,
-    }, signal);
   let draws = MOST_DRAWS;
   try {
-    while (draws > FEWEST_DRAWS && precise(draws).plan(part.natural(point)).work > WORK) draws /= 2;
+    while (
+      draws > FEWEST_DRAWS && fitted.byGhk(draws, true).plan(part.natural(point)).work > WORK
+    ) {
+      draws /= 2;
+    }
   } catch (error) {
     if (error instanceof InputError) return;
     throw error;
   }
-  const truth = await new Likelihood(part, sample.weights, precise(draws).likelihood).trial(point);
+  const truth = await new Likelihood(
+    part,
+    fitted.sample.weights,
+    fitted.byGhk(draws, true).likelihood,
+  )
+    .trial(point);
   if (!truth) return;
   const step = times(bread, combine([truth.gradient, gradient], [1, -1], point.length));
   const changes = combine(derivativesOf(part.reported, point), step, coefficients.length);

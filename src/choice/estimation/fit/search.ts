@@ -3,12 +3,11 @@ import { combine, eigenpairs, type Rows, tabulate } from "../../../numeric/linea
 import { bestStep, maximize, type Maximum } from "../../../numeric/optimize.ts";
 import type { Likelihood } from "./likelihood.ts";
 
-/** In log-likelihood. It leaves the estimates within a few thousandths of a standard error. */
-const TOLERANCE = 1e-6;
-
 export interface SearchOptions {
   maxEvaluations: number;
   withHessian: boolean;
+  /** In log-likelihood. */
+  tolerance: number;
   report(stage: "fitting" | "hessian", done: number, value?: number): void;
 }
 
@@ -55,7 +54,7 @@ export async function search(
       start,
       {
         maxEvaluations: options.maxEvaluations - evaluations,
-        tolerance: TOLERANCE,
+        tolerance: options.tolerance,
         curvature,
         onStep: (value) => options.report("fitting", ++steps, value),
       },
@@ -78,12 +77,13 @@ export async function search(
       best.point,
       (done) => options.report("hessian", done),
     );
-    const [least] = eigenpairs(information), saddle = least?.value < -0.01;
-    const settled = !saddle && bestStep(best.gradient, information, 1).gain < 10 * TOLERANCE;
+    const pairs = eigenpairs(information), [least] = pairs, saddle = least?.value < -0.01;
+    const settled = !saddle &&
+      bestStep(best.gradient, information, 1).gain < 10 * options.tolerance;
     const start = saddle
       ? combine([best.point, least.vector], [1, 0.1], best.point.length)
       : best.point;
-    const positive = eigenpairs(information).map(({ value, vector }) =>
+    const positive = pairs.map(({ value, vector }) =>
       vector.map((x) => x * Math.sqrt(Math.abs(value)))
     );
     const curvature = tabulate(
@@ -91,7 +91,7 @@ export async function search(
       start.length,
       (i, j) => positive.reduce((sum, row) => sum + row[i] * row[j], 0),
     );
-    const next = settled || round === 3 || !best.converged
+    const next = settled || round === 2 || !best.converged
       ? undefined
       : await climb(start, curvature);
     if (!next || next.value <= best.value) {

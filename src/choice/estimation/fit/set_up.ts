@@ -2,6 +2,7 @@
 import type { Table } from "../../../formats/table.ts";
 import { triangle } from "../../../numeric/linear_algebra.ts";
 import type { ChoiceEngine } from "../../engine.ts";
+import { MAX_EXACT } from "../../plan.ts";
 import { readSample, type Sample } from "../data/sample.ts";
 import { expandFormula, type Levels } from "../design.ts";
 import { parseFormula } from "../formula.ts";
@@ -10,7 +11,7 @@ import { UtilityModel } from "../utility_model.ts";
 import { Likelihood } from "./likelihood.ts";
 import { logitLikelihood } from "./logit.ts";
 import { fitLogit } from "./logit_start.ts";
-import { coefficientPart, joinParts } from "./parameters.ts";
+import { coefficientPart, joinParts, type Part } from "./parameters.ts";
 import { penalized, penaltyOf } from "./penalty.ts";
 import { Probit } from "./probit.ts";
 import {
@@ -41,6 +42,9 @@ export interface Problem {
 /** About how many times larger a logit's coefficients are than a probit's with unit differences. */
 const LOGIT_SCALE = 1.6;
 
+/** Only the exact method stays accurate as a covariance becomes singular. */
+const APPROXIMATE_FLOOR = 3e-3;
+
 export async function setUp(
   engine: ChoiceEngine,
   table: Table,
@@ -61,7 +65,15 @@ export async function setUp(
     isLogit = spec.family === "logit";
 
   const scale = spec.firstVariance ?? 1, others = grid.alternatives.filter((_, k) => k !== base);
-  const frame = { base: grid.alternatives[base], others, scale, factors: spec.factors ?? 1, fixed };
+  const floor = grid.alternatives.length > MAX_EXACT ? APPROXIMATE_FLOOR : 1e-8;
+  const frame = {
+    base: grid.alternatives[base],
+    others,
+    scale,
+    factors: spec.factors ?? 1,
+    fixed,
+    floor,
+  };
   const errors = isLogit ? [] : [errorPart(spec.covariance ?? "full", frame)];
   checkParameterCount(
     names.length + (errors[0]?.start.length ?? 0) +
@@ -106,21 +118,24 @@ export async function setUp(
       likelihood: new Likelihood(part, weights, logitLikelihood(model, sample, signal)),
     };
   }
-  const probit = new Probit(engine, model, sample, {
-    method: spec.method,
-    draws: spec.draws,
-    seed: spec.seed,
-    errors: spec.errors,
-  }, signal);
-  const penalty = spec.penalty ? penaltyOf(spec.penalty, others.length, names.length) : undefined;
-  return {
-    ...common,
-    probit,
-    likelihood: new Likelihood(
-      part,
-      weights,
-      penalty ? penalized(probit.likelihood, penalty) : probit.likelihood,
-    ),
-    penalty: penalty && new Likelihood(part, weights, penalty),
-  };
+  const penalty = spec.penalty
+    ? new Likelihood(part, weights, penaltyOf(spec.penalty, others.length, names.length))
+    : undefined;
+  const { method, draws, seed } = spec;
+  return solvedBy(
+    { ...common, penalty },
+    part,
+    new Probit(engine, model, sample, { method, draws, seed, errors: spec.errors }, signal),
+  );
+}
+
+/** The same problem, with its probabilities from `probit`. */
+export function solvedBy(
+  problem: Omit<Problem, "likelihood">,
+  part: Part,
+  probit: Probit,
+): Problem {
+  const { penalty, sample } = problem;
+  const objective = penalty ? penalized(probit.likelihood, penalty.inNatural) : probit.likelihood;
+  return { ...problem, probit, likelihood: new Likelihood(part, sample.weights, objective) };
 }

@@ -24,6 +24,8 @@ export interface Frame {
   scale: number;
   factors: number;
   fixed: Fixed;
+  /** In a full covariance, the least share of a difference's variance that earlier ones leave unexplained. */
+  floor: number;
 }
 
 /** A share of variance below this is on the boundary. */
@@ -55,8 +57,8 @@ function runaway({ others, base, scale }: Frame, matrix: Rows): Boundary[] {
 }
 
 /** Names the variables in each direction that has no variance left. */
-function singular(names: string[], matrix: Rows, what: string): Boundary[] {
-  return eigenpairs(correlationsOf(matrix)).filter(({ value }) => value < VANISHED).map(
+function singular(names: string[], matrix: Rows, what: string, floor = 0): Boundary[] {
+  return eigenpairs(correlationsOf(matrix)).filter(({ value }) => value < VANISHED + floor).map(
     ({ vector }) => {
       const involved = listed(names.filter((_, i) => Math.abs(vector[i]) > 0.1));
       return { sentence: `The covariance of the ${what} is singular in ${involved}.` };
@@ -88,13 +90,15 @@ function full(frame: Frame): Part {
     i === j ? `var(${others[i]})` : `cov(${others[j]},${others[i]})`
   );
   const given = names.map(frame.fixed);
+  const entryOf = (x: number, diagonal: boolean, explained: number) =>
+    diagonal ? Math.sqrt(x * x + frame.floor * explained) : x;
   const matrixOf = (free: number[]) => {
     const factor = tabulate(d, d, (i, j) => i + j === 0 ? Math.sqrt(scale) : 0);
     let next = 0;
     pairs.forEach(([i, j], entry) => {
       const value = given[entry], rest = (value ?? 0) - dot(factor[i], factor[j]);
       factor[i][j] = value === undefined
-        ? Math.sqrt(scale) * free[next++]
+        ? entryOf(Math.sqrt(scale) * free[next++], i === j, -rest)
         : i === j
         ? Math.sqrt(rest)
         : rest / factor[j][j];
@@ -127,7 +131,7 @@ function full(frame: Frame): Part {
       const matrix = matrixOf(free);
       return [
         ...vanished(others.map((name) => `var(${name})`), matrix.map((row, i) => row[i]), scale),
-        ...singular(others, matrix, `errors' differences from ${frame.base}`),
+        ...singular(others, matrix, `errors' differences from ${frame.base}`, frame.floor),
         ...runaway(frame, matrix),
       ];
     },

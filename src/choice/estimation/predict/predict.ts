@@ -7,7 +7,7 @@ import type { ChoiceRequest } from "../../request.ts";
 import type { Trust } from "../../trust.ts";
 import { covariatesOf, parseFormula } from "../formula.ts";
 import { estimationLimits } from "../limits.ts";
-import type { ChoiceModel } from "../model.ts";
+import { checkModel, type ChoiceModel } from "../model.ts";
 import { requireName } from "../names.ts";
 import { type Cause, causesOf, effectOf } from "./effects.ts";
 import { type PopulationOptions, readPopulation } from "./population.ts";
@@ -81,6 +81,7 @@ export async function predict(
   signal?: AbortSignal,
 ): Promise<Prediction> {
   const { model, level = 0.95, scenarios, effects, price } = spec, { alternatives } = model;
+  checkModel(model);
   const formula = parseFormula(model.formula),
     interval = intervalsAt(level),
     warnings: Warning[] = [];

@@ -1,6 +1,5 @@
 /** Weighted sums of a fitted model's probabilities over cases, with their uncertainty. */
-import { InputError } from "../../../input_error.ts";
-import { times, triangle } from "../../../numeric/linear_algebra.ts";
+import { times } from "../../../numeric/linear_algebra.ts";
 import { type Tensor, zeros } from "../../../numeric/tensor.ts";
 import type { ChoiceEngine } from "../../engine.ts";
 import { planRequest } from "../../plan.ts";
@@ -13,7 +12,7 @@ import { expandFormula } from "../design.ts";
 import { softmax } from "../fit/logit.ts";
 import type { Formula } from "../formula.ts";
 import { estimationLimits } from "../limits.ts";
-import type { ChoiceModel } from "../model.ts";
+import { type ChoiceModel, inconsistentModel } from "../model.ts";
 import { UtilityModel } from "../utility_model.ts";
 import type { Quantity } from "./quantity.ts";
 
@@ -121,16 +120,7 @@ export class Predictor {
   }
 
   #modelOn(grid: Grid): UtilityModel {
-    const {
-      alternatives,
-      base,
-      categories,
-      coefficients,
-      random,
-      parameters,
-      uncertainty,
-      family,
-    } = this.fitted;
+    const { alternatives, base, categories, coefficients, random } = this.fitted;
     const levels = new Map(categories.map(({ term, levels }) => [term, levels])),
       baseIndex = alternatives.indexOf(base);
     const { regressors } = expandFormula(
@@ -140,15 +130,14 @@ export class Predictor {
       estimationLimits(this.engine).designValues,
       levels,
     );
-    const indices = random.map((name) => coefficients.indexOf(name));
-    const size = coefficients.length +
-      (family === "logit" ? 0 : triangle(alternatives.length - 1) + triangle(random.length));
-    const consistent = String(regressors.map(({ name }) => name)) === String(coefficients) &&
-      ![baseIndex, ...indices].includes(-1) &&
-      [parameters, ...uncertainty].every(({ length }) => length === size);
-    if (consistent) return new UtilityModel(grid, regressors, baseIndex, indices);
-    throw new InputError(
-      "The parts of `model` do not fit together. Send it exactly as the fit returned it.",
+    if (String(regressors.map(({ name }) => name)) !== String(coefficients)) {
+      throw inconsistentModel();
+    }
+    return new UtilityModel(
+      grid,
+      regressors,
+      baseIndex,
+      random.map((name) => coefficients.indexOf(name)),
     );
   }
 }

@@ -1,27 +1,58 @@
 /**
- * A ranking is a set of inequalities between utilities: each ranked alternative beats the next, and
- * the last beats every unranked one. It is recast as the choice of an outside option, with no error,
- * over one rival for each inequality, whose utility is the loser's less the winner's.
+ * An outcome is a set of inequalities between utilities: each ranked alternative beats the next,
+ * and the last beats every unranked one. It can be recast as the choice of an outside option, with
+ * no error, over one rival for each inequality, whose utility is the loser's less the winner's.
+ * That is how rankings are computed, and how GHK is given a fixed order.
  */
 import { Tensor, zeros } from "../../../numeric/tensor.ts";
 import { preferenceOf, type Sample } from "../data/sample.ts";
 import type { Cases } from "../utility_model.ts";
 
-export class Rankings {
+export class Inequalities {
   readonly #K: number;
   /** By case and rival. Rival 0 is the outside option, and unused rivals have -1. */
-  readonly #winners: Int32Array;
-  readonly #losers: Int32Array;
+  readonly #winners: Int8Array;
+  readonly #losers: Int8Array;
 
-  constructor(sample: Sample, from: number, to: number) {
-    const K = this.#K = sample.grid.alternatives.length, order = new Int32Array(K);
-    this.#winners = new Int32Array((to - from) * K).fill(-1);
-    this.#losers = this.#winners.slice();
-    for (let index = from, start = 0; index < to; index++, start += K) {
+  private constructor(K: number, winners: Int8Array, losers: Int8Array) {
+    this.#K = K;
+    this.#winners = winners;
+    this.#losers = losers;
+  }
+
+  static of(sample: Sample): Inequalities {
+    const { alternatives: { length: K }, cases } = sample.grid, order = new Int32Array(K);
+    const winners = new Int8Array(cases * K).fill(-1), losers = winners.slice();
+    for (let index = 0; index < cases; index++) {
       const { count, marked } = preferenceOf(sample, index, order);
       for (let place = 1; place < count; place++) {
-        this.#winners[start + place] = order[Math.min(place, marked) - 1];
-        this.#losers[start + place] = order[place];
+        winners[index * K + place] = order[Math.min(place, marked) - 1];
+        losers[index * K + place] = order[place];
+      }
+    }
+    return new Inequalities(K, winners, losers);
+  }
+
+  /** A view of some cases. */
+  slice(from: number, to: number): Inequalities {
+    const K = this.#K;
+    return new Inequalities(
+      K,
+      this.#winners.subarray(from * K, to * K),
+      this.#losers.subarray(from * K, to * K),
+    );
+  }
+
+  /** Sorts each case's rivals in place, from the least key up. */
+  sort(key: (rival: number) => number): void {
+    const K = this.#K;
+    for (let start = 1; start < this.#winners.length; start += K) {
+      const rivals = Array.from({ length: K - 1 }, (_, i) => start + i).filter((rival) =>
+        this.#winners[rival] >= 0
+      );
+      rivals.sort((a, b) => key(a) - key(b));
+      for (const side of [this.#winners, this.#losers]) {
+        side.set(rivals.map((rival) => side[rival]), start);
       }
     }
   }
