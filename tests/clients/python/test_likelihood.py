@@ -39,6 +39,13 @@ class LikelihoodTest(unittest.TestCase):
         with self.assertRaisesRegex(probity.ProbityError, r'chosen\[1\] is "tram"'):
             probity.log_likelihood(frame, np.eye(3), ["car", "tram"])
 
+    def test_a_missing_value_is_named(self):
+        frame = pd.DataFrame({"bus": [1, None], "car": [1, 2]}, dtype="Float64")
+        with self.assertRaisesRegex(probity.ProbityError, r"utilities\[1\]\[0\] is NaN"):
+            probity.probabilities(frame, np.eye(2))
+        with self.assertRaisesRegex(probity.ProbityError, r"chosen\[0\] is"):
+            probity.log_likelihood(frame.fillna(0), np.eye(2), [None, "bus"])
+
     def test_a_problem_is_an_error(self):
         with self.assertRaisesRegex(probity.ProbityError, "^`errors.family`") as caught:
             probity.probabilities(UTILITIES, np.eye(3), errors={"family": "cauchy"})

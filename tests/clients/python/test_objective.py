@@ -33,6 +33,14 @@ class ObjectiveTest(unittest.TestCase):
         assert_allclose(probity.Objective(binary, 1)([1, 4])[1], -slope, rtol=1e-9)
         assert_allclose(probity.Objective(binary, 1, chain=tripled)([1, 4])[1], -3 * slope)
 
+    def test_bfgs_steps_back_from_a_refused_point(self):
+        objective = probity.Objective(
+            lambda p: ([[0, 0.5]] * 10, np.diag([0, p[0]])), [0] + [1] * 9
+        )
+        with self.assertWarnsRegex(probity.ProbityWarning, "refused"):
+            found = minimize(objective, [0.5], jac=True)
+        assert_allclose(found.x, (0.5 / norm.ppf(0.9)) ** 2, rtol=1e-4)
+
     def test_a_refused_point_is_an_error_and_later_infinitely_bad(self):
         objective = probity.Objective(binary, 1, seed=1)
         with self.assertRaisesRegex(probity.ProbityError, "not positive definite"):

@@ -44,7 +44,10 @@ def _evaluate(route: str, options: Fields, **given: ArrayLike | None) -> Fields:
     for name, values in given.items():
         if values is not None:
             axes = 1 if name in ("chosen", "weights") else 2
-            array = np.asarray(values, np.float64)
+            array = np.asarray(values)
+            if array.dtype == object:
+                array = np.where(pd.isna(array), np.nan, array)
+            array = array.astype(np.float64, copy=False)
             arrays[name] = array.reshape((1,) * (axes - array.ndim) + array.shape)
     reply = post(route, arrays, options)
     if "gradient.utilities" in reply:
@@ -54,7 +57,7 @@ def _evaluate(route: str, options: Fields, **given: ArrayLike | None) -> Fields:
 
 def _indices(chosen: ArrayLike, utilities: ArrayLike) -> ArrayLike:
     names = np.atleast_1d(chosen)
-    if not (names.size and isinstance(names.flat[0], str)):
+    if pd.api.types.infer_dtype(names, skipna=True) != "string":
         return chosen
     columns = utilities.columns if isinstance(utilities, pd.DataFrame) else pd.Index([])
     indices = columns.get_indexer(pd.Index(names))
