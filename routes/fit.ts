@@ -11,6 +11,9 @@ const options = z.object({
   codes: z.record(z.string(), name).describe(
     "The alternative that each value of the choice's column stands for.",
   ),
+  reference: z.record(z.string(), name).describe(
+    "For each categorical variable, the value that its others are compared with.",
+  ),
   ranked: z.boolean().describe("The outcome is each alternative's rank, with 1 the best."),
   family: z.enum(["probit", "logit"]),
   errors: errorsSchema,

@@ -16,8 +16,8 @@ async function readBytes(request: Request, limit: number): Promise<Uint8Array<Ar
   const refuseOver = (size: number) => {
     if (size <= limit) return;
     throw new InputError(
-      `The body is over the limit of ${limit} bytes. Split the rows over several requests, or ` +
-        `send ${BINARY_TYPE}, which is smaller than JSON.`,
+      `The body is over the limit of ${limit} bytes. Send fewer rows, or ` +
+        "in place of JSON send safetensors, which is smaller.",
       "too_large",
     );
   };

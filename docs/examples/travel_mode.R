@@ -22,7 +22,7 @@ evaluate <- function(theta) {
     indexBase = 1
   )
   # jsonlite rounds to four decimals unless told otherwise.
-  json <- jsonlite::toJSON(body, digits = I(17), auto_unbox = TRUE)
+  json <- jsonlite::toJSON(body, digits = NA, auto_unbox = TRUE)
   url <- paste0(server, "/v1/choice/log-likelihood")
   response <- curl::curl_fetch_memory(url, curl::new_handle(postfields = json))
   reply <- jsonlite::fromJSON(rawToChar(response$content))

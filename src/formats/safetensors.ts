@@ -20,7 +20,7 @@ const ARRAY_TYPES = new Map(Object.entries({
   BOOL: Uint8Array,
 }));
 
-const MAX_HEADER_BYTES = 1 << 20;
+const MAX_HEADER_BYTES = 1 << 24;
 
 export interface Safetensors {
   tensors: Map<string, Tensor>;

@@ -150,6 +150,12 @@ Deno.test("terms and categories equal the columns that they stand for", async ()
     "region=south:car",
     "region=south:rail",
   ]);
+  const west = await fit(data, {
+    ...spec,
+    formula: "choice ~ cost | region",
+    reference: { REGION: "west" },
+  });
+  assert.deepEqual(west.model.categories, [{ term: "region", levels: ["west", "north", "south"] }]);
   const names = async (text) =>
     (await fit(data, { ...spec, formula: text })).model.coefficients.join(" ");
   assert.equal(await names("choice ~ cost * time - 1"), "cost time cost:time");

@@ -10,8 +10,17 @@ show_progress <- function(step) {
   )
 }
 
+# As in R's own models, a factor's first level is its reference.
+references <- function(data, given) {
+  factors <- lapply(Filter(is.factor, as.list(data)), droplevels)
+  firsts <- lapply(Filter(nlevels, factors), function(column) levels(column)[1])
+  firsts[names(given)] <- as.list(given)
+  if (length(firsts)) firsts
+}
+
 choice_fit <- function(formula, data, ..., progress = FALSE, url = probity_url()) {
   options <- list(...)
+  options$reference <- references(data, options$reference)
   report <- if (is.function(progress)) progress else if (progress) show_progress
   fit <- post_table(url, "fit", data, c(list(formula = formula_text(formula)), options), report)
 

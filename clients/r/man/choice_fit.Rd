@@ -6,8 +6,8 @@
 \arguments{
 \item{formula}{A formula or its text: \code{choice ~ generic | case-specific | alternative-specific}.
   The server evaluates it, so it sees only the columns of \code{data}.}
-\item{data}{A data frame, long or wide. Factors and text are categories, whose alphabetically first
-  value is the reference. Logicals and dates are numbers. List and matrix columns are left out.}
+\item{data}{A data frame, long or wide. Factors and text are categories, whose first level is
+  the reference. Logicals and dates are numbers. List and matrix columns are left out.}
 \item{\dots}{Other fields of the request, as \file{docs/estimation.md} names them, such as
   \code{case = "id"}, \code{dropMissing = TRUE} or \code{fixed = c(cost = -1)}.}
 \item{progress}{\code{TRUE} for messages, or a function to call with each step's \code{stage},

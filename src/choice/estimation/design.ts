@@ -1,5 +1,5 @@
 /** Expands a formula over a grid into the regressors of the utilities. */
-import type { Expression } from "../../formats/expression.ts";
+import { type Expression, namesIn } from "../../formats/expression.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { asCategories, evaluate, notNumbers } from "./data/evaluate.ts";
 import type { Grid } from "./data/grid.ts";
@@ -20,6 +20,9 @@ export interface Regressor {
 
 /** The levels of each categorical expression, by its text. The first is the reference. */
 export type Levels = Map<string, string[]>;
+
+/** By variable, the level that its others are compared with. By default, the alphabetically first. */
+export type References = Record<string, string>;
 
 type Named = Omit<Regressor, "alternative">;
 
@@ -53,13 +56,22 @@ function levelsIn(
   );
 }
 
+/** A reference that no case has is passed over: a filter may have removed it. */
+function withReference(levels: string[], expression: Expression, references: References): string[] {
+  const wanted =
+    Object.values(references)[indexOfName(Object.keys(references), namesIn(expression)[0] ?? "")];
+  const first = wanted === undefined ? -1 : indexOfName(levels, wanted);
+  return first < 0 ? levels : [levels[first], ...levels.toSpliced(first, 1)];
+}
+
 class Expander {
   #arrays = 0;
 
   constructor(
     readonly grid: Grid,
     readonly levels: Levels,
-    readonly learn: boolean,
+    /** Given only where the levels are to be taken from the data. */
+    readonly references: References | undefined,
     readonly mostValues: number,
   ) {}
 
@@ -94,7 +106,12 @@ class Expander {
       { text } = expression,
       variable = evaluate(expression, grid),
       { values, levels } = variable;
-    if (this.learn && levels) this.levels.set(text, levelsIn(expression, grid, values, levels));
+    if (this.references && levels) {
+      this.levels.set(
+        text,
+        withReference(levelsIn(expression, grid, values, levels), expression, this.references),
+      );
+    }
     const known = this.levels.get(text), place = (cell: number) => grid.describeCase(cell);
     if (!known) {
       if (levels) throw notNumbers(grid, text, variable);
@@ -126,15 +143,17 @@ class Expander {
   }
 }
 
-/** Without `known` levels, they are taken from the data. `mostValues` bounds the memory used. */
+/** The levels are a fitted model's, or else are taken from the data. `mostValues` bounds the memory used. */
 export function expandFormula(
   formula: Formula,
   grid: Grid,
   base: number,
   mostValues: number,
-  known?: Levels,
+  categories: Levels | References,
 ): { regressors: Regressor[]; levels: Levels } {
-  const expander = new Expander(grid, known ?? new Map(), !known, mostValues);
+  const expander = categories instanceof Map
+    ? new Expander(grid, categories, undefined, mostValues)
+    : new Expander(grid, new Map(), categories, mostValues);
   const expand = (terms: Term[]) => terms.flatMap((term) => expander.term(term));
   const across = (columns: Named[], skipped: number) =>
     columns.flatMap(({ name, values }) =>

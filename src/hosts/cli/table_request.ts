@@ -22,12 +22,20 @@ export function items(texts: string[]): string[] {
 }
 
 /** NAME=VALUE pairs. A name may itself have an equals sign, as a category's coefficient does. */
-export function pairs(texts: string[], flag: string): [string, string][] {
-  return items(texts).map((item) => {
-    const at = item.lastIndexOf("=");
-    if (at < 1) throw new InputError(`--${flag} has ${quote(item)}, but takes NAME=VALUE.`);
-    return [item.slice(0, at).trim(), item.slice(at + 1).trim()];
-  });
+export function mapFlag(
+  value: string,
+  help: string,
+  convert: (text: string) => unknown = String,
+): FieldFlag {
+  const read = (texts: string[], flag: string) =>
+    Object.fromEntries(
+      items(texts).map((item) => {
+        const at = item.lastIndexOf("=");
+        if (at < 1) throw new InputError(`--${flag} has ${quote(item)}, but takes ${value}.`);
+        return [item.slice(0, at).trim(), convert(item.slice(at + 1).trim())];
+      }),
+    );
+  return { value, help, repeatable: true, read };
 }
 
 export const numberFlag = (help: string): FieldFlag => ({

@@ -21,6 +21,12 @@ class FitTest(unittest.TestCase):
         one = fit.predict(COMMUTE.tail(1).drop(columns="mode"), probabilities=True)
         assert_allclose(one.probabilities, predicted.tail(1))
 
+    def test_the_first_category_is_the_reference(self):
+        means = pd.Categorical(np.where(COMMUTE["income"] > 40, "ample", "low"), ["low", "ample"])
+        data = COMMUTE.assign(means=means)
+        fit = probity.fit("mode ~ cost | means", data, covariance="independent")
+        self.assertIn("means=ample:car", fit.coefficients.index)
+
     def test_the_tables_are_labelled(self):
         assert_allclose(np.diag(FIT.vcov), FIT.coefficients["standard_error"] ** 2)
         self.assertEqual(FIT.error_covariance.loc["car", "car"], 1)

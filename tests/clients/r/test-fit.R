@@ -24,6 +24,13 @@ test_that("a fit reaches the TravelMode maximum, and R's generics work on it", {
   expect_output(print(summary(fit)), "Std. Error.*Correlations.*-190.0925")
 })
 
+test_that("a factor's first level is its reference", {
+  data <- TravelMode
+  data$party <- factor(ifelse(data$size > 1, "group", "alone"), c("unused", "group", "alone"))
+  fit <- quick(data, choice ~ wait | party, case = "individual", alternative = "mode")
+  expect_true("party=alone:car" %in% names(coef(fit)))
+})
+
 test_that("a saved fit predicts the probabilities that its likelihood was made of", {
   file <- tempfile()
   saveRDS(fit, file)

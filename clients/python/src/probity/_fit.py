@@ -63,6 +63,17 @@ def _show_progress(step: Fields) -> None:
     print(f"{step['stage']} {step['done']}{total}{value}", file=sys.stderr)
 
 
+def _first_categories(data: pd.DataFrame) -> dict[str, str]:
+    """A categorical's first category is its reference."""
+    columns = data.items() if isinstance(data, pd.DataFrame) else ()
+    return {
+        str(label): str(first)
+        for label, column in columns
+        if isinstance(column.dtype, pd.CategoricalDtype)
+        for first in column.cat.remove_unused_categories().cat.categories[:1]
+    }
+
+
 def fit(
     formula: str, data: pd.DataFrame, *, progress: bool | Progress = False, **options: Any
 ) -> Fit:
@@ -71,6 +82,7 @@ def fit(
     `progress` is True to print each step, or a function to call with it.
     """
     report = _show_progress if progress is True else progress or None
+    options["reference"] = _first_categories(data) | dict(options.get("reference") or {}) or None
     reply = post_table("fit", data, {"formula": formula, **options}, report)
     table = reply["coefficients"] = to_frame(reply["coefficients"], "name")
     vcov = reply["vcov"] = pd.DataFrame(reply["vcov"], table.index, table.index, float)

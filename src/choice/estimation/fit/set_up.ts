@@ -57,7 +57,13 @@ export async function setUp(
   const meanWeight = read.weights.reduce((a, b) => a + b) / grid.cases;
   const sample = { ...read, weights: read.weights.map((weight) => weight / meanWeight) },
     { weights } = sample;
-  const { regressors, levels } = expandFormula(formula, grid, base, limits.designValues);
+  const { regressors, levels } = expandFormula(
+    formula,
+    grid,
+    base,
+    limits.designValues,
+    spec.reference ?? {},
+  );
   const random = randomRegressors(spec, regressors),
     model = new UtilityModel(grid, regressors, base, random);
   const names = regressors.map(({ name }) => name),

@@ -1,7 +1,7 @@
 import { InputError, quote } from "../../../input_error.ts";
 import type { ChoiceRequest } from "../../request.ts";
 import type { Sample, SampleOptions } from "../data/sample.ts";
-import { MAX_PARAMETERS, type Regressor } from "../design.ts";
+import { MAX_PARAMETERS, type References, type Regressor } from "../design.ts";
 import { indexOfName, listed, requireName } from "../names.ts";
 import type { StandardErrors, Structure } from "../options.ts";
 import type { Fixed, Part } from "./parameters.ts";
@@ -10,6 +10,7 @@ import type { Fixed, Part } from "./parameters.ts";
 export interface FitSpec
   extends SampleOptions, Pick<ChoiceRequest, "method" | "draws" | "seed" | "errors"> {
   formula: string;
+  reference?: References;
   family?: "probit" | "logit";
   covariance?: Structure;
   factors?: number;
