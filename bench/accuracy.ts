@@ -1,7 +1,7 @@
 import { TestSet } from "../src/choice/accuracy.ts";
 import { type Design, STANDARD_DESIGNS, wideDesign } from "../src/choice/designs.ts";
 import { planDraws } from "../src/choice/draws.ts";
-import { loadEmulator, SHIPPED_EMULATOR } from "../src/choice/emulator/model.ts";
+import { EMULATORS, loadEmulator } from "../src/choice/emulator/model.ts";
 import { ChoiceKernel, type Solver } from "../src/choice/kernel.ts";
 import { kernelModule } from "../src/hosts/deno/kernel_modules.ts";
 import { modelFolders } from "../src/hosts/deno/model_folders.ts";
@@ -23,7 +23,7 @@ const SETS: [name: string, designs: Design[], K: number, cases: number][] = [
 
 export async function accuracy(): Promise<string> {
   const kernel = new ChoiceKernel(kernelModule("choice"));
-  const { weights } = await loadEmulator(modelFolders(), SHIPPED_EMULATOR),
+  const { weights } = await loadEmulator(modelFolders(), EMULATORS.normal.shipped),
     draws = planDraws(4096, 0);
   const solvers: Solver[] = [{ method: "emulator", weights }, { method: "ep" }, {
     method: "ghk",

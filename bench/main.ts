@@ -1,6 +1,7 @@
 /** Prints the benchmarks as Markdown: all of them, or those named as arguments. */
 import { cpus } from "node:os";
 import { accuracy } from "./accuracy.ts";
+import { families } from "./families.ts";
 import { fitting } from "./fitting.ts";
 import { http, scaling, startup } from "./http.ts";
 import { simulation } from "./simulation.ts";
@@ -9,6 +10,7 @@ import { speed } from "./speed.ts";
 const BENCHMARKS = new Map(Object.entries({
   speed,
   accuracy,
+  families,
   fitting,
   simulation,
   http,

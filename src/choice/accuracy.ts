@@ -3,7 +3,7 @@ import type { Random } from "../numeric/random.ts";
 import { type Chunk, type ChunkResult, computeChunk } from "./chunk.ts";
 import { covarianceOf, type Design, type Scenario } from "./designs.ts";
 import { planDraws } from "./draws.ts";
-import type { ChoiceKernel, Solver } from "./kernel.ts";
+import type { ChoiceKernel, Errors, Solver } from "./kernel.ts";
 
 /** One row for each scenario, each with its own covariance. */
 export function chunkOfScenarios(scenarios: Scenario[], solver: Solver): Chunk {
@@ -41,7 +41,7 @@ export class TestSet {
   readonly #chunk: Chunk;
   readonly #truth: ChunkResult;
 
-  /** The designs take turns. Up to K = 4 the truth is exact, and above it has `draws` draws. */
+  /** The designs take turns. The truth is exact where it can be, and otherwise has `draws` draws. */
   constructor(
     kernel: ChoiceKernel,
     designs: Design[],
@@ -49,17 +49,24 @@ export class TestSet {
     cases: number,
     draws: number,
     random: Random,
+    errors: Errors = { family: "normal" },
   ) {
     const scenarios = Array.from(
       { length: cases },
       (_, i) => designs[i % designs.length](K, random),
     );
     this.#kernel = kernel;
-    this.#chunk = chunkOfScenarios(scenarios, {
-      method: "sortedGhk",
-      draws: planDraws(draws, random.bits()),
+    this.#chunk = {
+      ...chunkOfScenarios(scenarios, {
+        method: "sortedGhk",
+        draws: planDraws(draws, random.bits()),
+      }),
+      errors,
+    };
+    this.#truth = computeChunk(kernel, {
+      ...this.#chunk,
+      exactUpTo: errors.family === "gumbel" ? 2 : 4,
     });
-    this.#truth = computeChunk(kernel, { ...this.#chunk, exactUpTo: 4 });
   }
 
   measure(solver: Solver): Accuracy {

@@ -1,10 +1,10 @@
 import type { ModelStore } from "../model_store.ts";
 import type { NumberArray } from "../numeric/tensor.ts";
 import { type Chunk, type ChunkPool, type ChunkResult, computeChunk } from "./chunk.ts";
-import { type Emulator, loadEmulator, SHIPPED_EMULATOR } from "./emulator/model.ts";
+import { type Emulator, EMULATORS, loadEmulator } from "./emulator/model.ts";
 import { ChoiceKernel, type Solver } from "./kernel.ts";
 import type { ChoiceLimits, Plan } from "./plan.ts";
-import type { ChoiceRequest } from "./request.ts";
+import type { ChoiceRequest, Family } from "./request.ts";
 
 /** About five milliseconds. A request with less work than this runs on the calling thread. */
 const LEAST_CHUNK_WORK = 5e6;
@@ -41,6 +41,8 @@ function chunkOf(task: Task, from: number, to: number): Chunk {
   const covariance = request.covariance.data;
   return {
     solver: solverOf(task),
+    errors: task.plan.errors,
+    largest: task.plan.largest,
     exactUpTo,
     alternatives: K,
     perRow,
@@ -68,9 +70,14 @@ export class ChoiceEngine {
     this.limits = host.limits;
   }
 
-  async emulator(name = SHIPPED_EMULATOR): Promise<Emulator> {
-    const emulator = this.#emulators.get(name) ?? await loadEmulator(this.#host.models, name);
-    this.#emulators.set(name, emulator);
+  /** By default the shipped one. The t's probabilities are means of the normal's. */
+  async emulator(name?: string, family: Family = "normal"): Promise<Emulator> {
+    const trained = family === "t" ? "normal" : family;
+    name ??= EMULATORS[trained].shipped;
+    const key = `${trained} ${name}`;
+    const emulator = this.#emulators.get(key) ??
+      await loadEmulator(this.#host.models, name, trained);
+    this.#emulators.set(key, emulator);
     return emulator;
   }
 

@@ -1,8 +1,9 @@
 /** The one door to the WASM kernels: it copies a batch in, runs it, and copies the results out. */
 import type { NumberArray } from "../numeric/tensor.ts";
 import { type DrawPlan, fillDraws } from "./draws.ts";
+import { FAMILIES, type Family } from "./request.ts";
 
-/** In the order of `Method` in kernels/wasm/choice/rows.ts. */
+/** In the order of `Method` in kernels/wasm/choice/methods.ts. */
 const METHOD_CODES = ["exact", "ep", "ghk", "sortedGhk", "emulator", "features"] as const;
 
 /** How the kernel solves each orthant problem. */
@@ -22,12 +23,26 @@ export interface Range {
   correlation: number;
 }
 
+/** For t errors, with the `scaleRule` of the solver and that of the rows solved exactly. */
+export type Errors =
+  | { family: "normal" | "gumbel" }
+  | { family: "t"; rule: Float64Array; exactRule: Float64Array };
+
+/** The size of the orthant problem for K alternatives. Each Gumbel shock adds a variable. */
+export function variableCount(family: Family, K: number): number {
+  return family === "gumbel" ? 2 * K - 1 : K - 1;
+}
+
 /** Rows that are known to be finite, with symmetric covariances. */
 export interface Batch {
   solver: Solver;
+  /** By default normal. */
+  errors?: Errors;
   /** Rows with up to this many available alternatives are solved exactly, whatever the solver. */
   exactUpTo: number;
   alternatives: number;
+  /** The most that any row has available. By default all. */
+  largest?: number;
   utilities: NumberArray;
   covariance: NumberArray;
   perRow: boolean;
@@ -81,11 +96,11 @@ export class ChoiceKernel {
   }
 
   run(batch: Batch): BatchResult {
-    const { solver, alternatives: K, perRow, chosen, range } = batch;
+    const { solver, alternatives: K, perRow, chosen, range, errors = { family: "normal" } } = batch;
     const rows = batch.utilities.length / K, slots = chosen ? rows : rows * K;
     const gradients = batch.gradient ? slots : 0;
     const summed = chosen !== undefined && !perRow && !batch.rowGradients;
-    this.#prepare(solver, K);
+    this.#prepare(solver, errors.family, batch.largest ?? K);
     const inputs = [
       this.#place(Float64Array, batch.utilities),
       this.#place(Float64Array, batch.covariance),
@@ -96,6 +111,9 @@ export class ChoiceKernel {
         Float64Array,
         range && Float64Array.of(range.alternatives, range.gap, range.correlation),
       ),
+      ...errors.family === "t"
+        ? [errors.rule, errors.exactRule].map((rule) => this.#place(Float64Array, rule))
+        : [0, 0],
     ];
     const lengths = [
       slots,
@@ -110,6 +128,7 @@ export class ChoiceKernel {
     new Uint8Array(buffer).fill(0, firstOutput, this.#top);
     const header = [
       METHOD_CODES.indexOf(solver.method),
+      FAMILIES.indexOf(errors.family),
       batch.exactUpTo - 1,
       rows,
       K,
@@ -124,12 +143,13 @@ export class ChoiceKernel {
     const [degenerateRow, outsideRow] = [...record.subarray(-2)].map((row) =>
       row < rows ? row : undefined
     );
-    const [logProbabilities, errors, utilitiesGradient, covarianceGradient, features] = outputs.map(
-      (address, i) => new Float64Array(buffer, address, lengths[i]).slice(),
-    );
+    const [logProbabilities, estimates, utilitiesGradient, covarianceGradient, features] = outputs
+      .map(
+        (address, i) => new Float64Array(buffer, address, lengths[i]).slice(),
+      );
     return {
       logProbabilities,
-      errors,
+      errors: estimates,
       utilitiesGradient,
       covarianceGradient,
       features,
@@ -139,7 +159,7 @@ export class ChoiceKernel {
   }
 
   /** Empties the heap and puts the solver's own data at the bottom. */
-  #prepare(solver: Solver, alternatives: number): void {
+  #prepare(solver: Solver, family: Family, alternatives: number): void {
     const held = this.#heldDraws;
     this.#top = Math.ceil(this.#wasm.heapStart() / 16) * 16;
     this.#heldDraws = "";
@@ -148,9 +168,13 @@ export class ChoiceKernel {
     }
     if (!("draws" in solver)) return;
     const { replicates, each, seed } = solver.draws;
-    // The last of the K - 1 differences is integrated, not drawn.
-    const length = (alternatives - 2) * replicates * each, address = this.#reserve(8 * length);
-    this.#heldDraws = `${alternatives} ${replicates} ${each} ${seed}`;
+    // The last variable is integrated, not drawn. Gumbel errors draw it, and their shared noise.
+    const dimensions = Math.max(
+      0,
+      variableCount(family, alternatives) + (family === "gumbel" ? 1 : -1),
+    );
+    const length = dimensions * replicates * each, address = this.#reserve(8 * length);
+    this.#heldDraws = `${dimensions} ${replicates} ${each} ${seed}`;
     if (held !== this.#heldDraws) {
       fillDraws(solver.draws, new Float64Array(this.#wasm.memory.buffer, address, length));
     }

@@ -15,7 +15,7 @@ export interface LogLikelihood extends Trust {
   errorEstimates?: Tensor;
 }
 
-/** The log-likelihood of observed choices under a multinomial probit, and by default its gradient. */
+/** The log-likelihood of observed choices, and by default its gradient. */
 export async function logLikelihood(
   engine: ChoiceEngine,
   request: LikelihoodRequest,
@@ -28,7 +28,9 @@ export async function logLikelihood(
     K,
     request.available?.data,
   );
-  const emulator = plan.method === "emulator" ? await engine.emulator(request.model) : undefined;
+  const emulator = plan.method === "emulator"
+    ? await engine.emulator(request.model, plan.errors.family)
+    : undefined;
   const weights = request.weights?.data;
   const task = { plan, request, emulator, chosen, weights, signal }, meter = new TrustMeter(task);
   const contributions = zeros(rows), errorEstimates = request.errorDetail ? zeros(rows) : undefined;

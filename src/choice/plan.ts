@@ -3,13 +3,18 @@ import { InputError } from "../input_error.ts";
 import type { Warning } from "../warning.ts";
 import { largestChoiceSet } from "./check_values.ts";
 import { type DrawPlan, planDraws } from "./draws.ts";
+import type { Errors } from "./kernel.ts";
 import {
   type ChoiceRequest,
+  type ErrorDistribution,
+  type Family,
   type LikelihoodRequest,
+  MAX_GUMBEL_ALTERNATIVES,
   type Method,
   type RequestShape,
   shapeOf,
 } from "./request.ts";
+import { CALIBRATED_DF, nodeCount, scaleRule, SMALLEST_DF } from "./scale_rule.ts";
 
 export const MAX_EXACT = 4;
 /** The shipped emulator is trained up to here. */
@@ -27,6 +32,9 @@ export interface ChoiceLimits {
 
 export interface Plan extends RequestShape {
   method: Method;
+  errors: Errors;
+  /** The most alternatives that any row has available. */
+  largest: number;
   /** Rows with up to this many available alternatives are solved exactly. */
   exactUpTo: number;
   draws?: DrawPlan;
@@ -37,15 +45,64 @@ export interface Plan extends RequestShape {
   warnings: Warning[];
 }
 
-/** The cost of one probability and its gradient. A unit is about a nanosecond of one core. */
-function workOf(method: Method, K: number, draws: number): number {
+/** The cost of one orthant probability and its gradient. A unit is about a nanosecond of one core. */
+function orthantWork(method: Method, K: number, draws: number): number {
   if (K <= 2) return 100;
   if (method === "exact") return K === 3 ? 1000 : 5000;
   const ep = 2 * K ** 3 + 300 * K;
   return ep + (method === "ghk" ? draws * K * (8 + K / 2) : method === "emulator" ? 30 * K * K : 0);
 }
 
-function pickMethod(asked: Method | "auto", largest: number): Method {
+/** The most that one probability can cost, in a row with up to K alternatives. */
+function workOf(
+  method: Method,
+  errors: Errors,
+  K: number,
+  draws: number,
+  exactUpTo: number,
+): number {
+  if (errors.family === "t") {
+    const mixed = (by: Method, size: number) =>
+      1000 + orthantWork("ep", size, 0) +
+      nodeCount(by, errors.rule[0]) * orthantWork(by, size, draws);
+    return Math.max(mixed("exact", Math.min(K, exactUpTo)), mixed(method, K));
+  }
+  if (errors.family === "normal" || K <= 2) return orthantWork(method, K, draws);
+  // The emulator may solve two problems, and GHK reweights its draws. Both need a matrix root.
+  return 2 * orthantWork(method, 2 * K, draws) + 20 * K ** 3;
+}
+
+function checkedErrors({ family, df }: ErrorDistribution, method: Method): Errors {
+  if (family !== "t") return { family };
+  if (df === undefined || !(df >= SMALLEST_DF)) {
+    throw new InputError(
+      `\`errors.df\` is ${
+        df ?? "missing"
+      }, but the family "t" needs at least ${SMALLEST_DF} degrees ` +
+        'of freedom, as in {"family": "t", "df": 5}.',
+    );
+  }
+  return { family, rule: scaleRule(method, df), exactRule: scaleRule("exact", df) };
+}
+
+function pickGumbelMethod(asked: Method | "auto", largest: number): Method {
+  refuseOver(
+    largest,
+    MAX_GUMBEL_ALTERNATIVES,
+    "With Gumbel errors, the most alternatives available in a row",
+    'Use smaller choice sets, or the family "normal" or "t".',
+  );
+  if (asked === "ep" || asked === "exact") {
+    throw new InputError(
+      `The \`method\` "${asked}" cannot serve Gumbel errors with more than two available ` +
+        'alternatives. Use "auto", or "ghk" with many draws.',
+    );
+  }
+  return asked === "auto" ? "emulator" : asked;
+}
+
+function pickMethod(asked: Method | "auto", family: Family, largest: number): Method {
+  if (family === "gumbel" && largest > 2) return pickGumbelMethod(asked, largest);
   if (asked === "exact" && largest > MAX_EXACT) {
     throw new InputError(
       `The \`method\` "exact" takes at most ${MAX_EXACT} available alternatives a row, but there ` +
@@ -66,6 +123,19 @@ function unusedOptions(request: ChoiceRequest, method: Method): Warning[] {
     }));
 }
 
+function degreesWarnings({ family, df }: ErrorDistribution): Warning[] {
+  if (df === undefined) return [];
+  if (family !== "t") {
+    return [{ code: "unused_field", message: '`errors.df` applies only to the family "t".' }];
+  }
+  if (df >= CALIBRATED_DF) return [];
+  return [{
+    code: "outside_trained_range",
+    message: `\`errors.df\` is ${df}, but error estimates are calibrated only from ` +
+      `${CALIBRATED_DF} up. The error may exceed the estimate.`,
+  }];
+}
+
 function refuseOver(amount: number, limit: number, what: string, remedy: string): void {
   if (amount <= limit) return;
   const count = (n: number) => Math.ceil(n).toLocaleString("en-US");
@@ -82,11 +152,10 @@ export function planRequest(
 ): Plan {
   const shape = shapeOf(request), { rows, alternatives: K, perRow } = shape;
   const { method: asked = "auto", gradient = chosenOnly, available } = request;
-  if (request.errors && request.errors.family !== "normal") {
-    throw new InputError('`errors.family` must be "normal": no other has an emulator yet.');
-  }
+  const distribution = request.errors ?? { family: "normal" }, { family } = distribution;
   const largest = available ? largestChoiceSet(available.data, K) : K;
-  const method = pickMethod(asked, largest);
+  const method = pickMethod(asked, family, largest), errors = checkedErrors(distribution, method);
+  const exactUpTo = family !== "gumbel" && (asked === "auto" || asked === "exact") ? MAX_EXACT : 2;
   const draws = method === "ghk"
     ? planDraws(request.draws ?? DEFAULT_DRAWS, request.seed ?? 0)
     : undefined;
@@ -97,12 +166,14 @@ export function planRequest(
   const rowValues = (chosenOnly ? 1 : K) *
     ((chosenOnly ? 1 : 2) + jacobian + (request.errorDetail ? 1 : 0));
   const copied = rowValues + (perRow ? K * K : K);
-  const rowWork = (chosenOnly ? 1 : largest) * workOf(method, largest, drawCount) + 10 * copied;
+  const rowWork =
+    (chosenOnly ? 1 : largest) * workOf(method, errors, largest, drawCount, exactUpTo) +
+    10 * copied;
   const split = "Split the rows over several requests";
   refuseOver(
-    drawCount * K,
+    drawCount * K * (family === "gumbel" ? 2 : 1),
     limits.drawValues,
-    "`draws` times the number of alternatives",
+    `\`draws\` times ${family === "gumbel" ? "twice " : ""}the number of alternatives`,
     "Use fewer draws.",
   );
   refuseOver(
@@ -117,15 +188,16 @@ export function planRequest(
     `The work of ${rows} rows of ${largest} alternatives by "${method}"`,
     `${split}${draws ? ", or use fewer `draws`" : ""}.`,
   );
-  const exactUpTo = asked === "auto" || asked === "exact" ? MAX_EXACT : 2;
   return {
     ...shape,
     method,
+    errors,
+    largest,
     exactUpTo,
     draws,
     gradient,
     rowGradients,
     rowWork,
-    warnings: unusedOptions(request, method),
+    warnings: [...unusedOptions(request, method), ...degreesWarnings(distribution)],
   };
 }

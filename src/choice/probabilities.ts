@@ -13,14 +13,16 @@ export interface Probabilities extends Trust {
   errorEstimates?: Tensor;
 }
 
-/** The multinomial probit probability of each alternative in each row. */
+/** The probability of each alternative in each row. */
 export async function probabilities(
   engine: ChoiceEngine,
   request: ChoiceRequest,
   signal?: AbortSignal,
 ): Promise<Probabilities> {
   const plan = planRequest(request, false, engine.limits), { rows, alternatives: K } = plan;
-  const emulator = plan.method === "emulator" ? await engine.emulator(request.model) : undefined;
+  const emulator = plan.method === "emulator"
+    ? await engine.emulator(request.model, plan.errors.family)
+    : undefined;
   const task = { plan, request, emulator, signal }, meter = new TrustMeter(task);
   const reply = {
     probabilities: zeros(rows, K),

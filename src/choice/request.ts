@@ -7,6 +7,9 @@ export type Method = Exclude<typeof METHODS[number], "auto">;
 /** The kernels' arrays have room for this many. */
 export const MAX_ALTERNATIVES = 100;
 
+/** With Gumbel errors, the kernels and the Sobol points need two variables for each available one. */
+export const MAX_GUMBEL_ALTERNATIVES = 49;
+
 export const FAMILIES = ["normal", "t", "gumbel"] as const;
 export type Family = typeof FAMILIES[number];
 

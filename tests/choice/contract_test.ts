@@ -8,6 +8,8 @@ import { assertClose, assertFinite, dot, matrix, moved, range, sum } from "../su
 import { nestedCovariance, randomBody, randomDirection } from "../support/problems.ts";
 import { logIndependent } from "../support/quadrature.ts";
 
+const STUDENT = { family: "t", df: 3 }, GUMBEL = { family: "gumbel" };
+
 /** `accuracy` bounds the error of a log probability, and `symmetry` its dependence on order. */
 const METHODS = [
   { options: { method: "exact" }, sizes: [2, 3, 4], accuracy: 1e-10, symmetry: 1e-11 },
@@ -21,10 +23,29 @@ const METHODS = [
     symmetry: 1e-11,
   },
   { options: {}, sizes: [4, 7], accuracy: 2e-3, symmetry: 2e-4 },
+  { options: { errors: STUDENT }, sizes: [2, 3, 4, 7], accuracy: 2e-3, symmetry: 2e-4 },
+  { options: { errors: STUDENT, method: "ep" }, sizes: [5, 50], accuracy: 3e-2, symmetry: 2e-4 },
+  {
+    options: { errors: STUDENT, method: "ghk", draws: 512, reorder: true },
+    sizes: [5],
+    accuracy: 2e-3,
+    symmetry: 1e-11,
+  },
+  { options: { errors: GUMBEL }, sizes: [2, 3, 5, 10, 20], accuracy: 1e-2, symmetry: 2e-3 },
+  { options: { errors: GUMBEL, method: "ghk" }, sizes: [3, 5], accuracy: 2e-2, symmetry: 3e-2 },
+  {
+    options: { errors: GUMBEL, method: "ghk", reorder: true },
+    sizes: [4],
+    accuracy: 1e-2,
+    symmetry: 1e-2,
+  },
 ];
 
 for (const { options, sizes, accuracy, symmetry } of METHODS) {
-  const label = `${options.method ?? "auto"}${options.reorder ? " with reordering" : ""}`;
+  const label = `${options.method ?? "auto"}${options.reorder ? " with reordering" : ""}` +
+    (options.errors ? `, ${options.errors.family}` : "");
+  // The Gumbel's value is a difference of larger numbers, and so is rounded more coarsely.
+  const h = options.errors === GUMBEL ? 1e-5 : 1e-6;
   const likelihood = (body) => logLikelihood({ ...body, ...options });
   const shares = ({ chosen: _, ...body }) => probabilities({ ...body, ...options });
   const test = (sentence, check) =>
@@ -32,19 +53,22 @@ for (const { options, sizes, accuracy, symmetry } of METHODS) {
       for (const K of sizes) await check(K, K > 10 ? 1 : 3);
     });
 
-  test("matches quadrature where errors are independent", async (K) => {
-    const random = new Random(1, K), utilities = [...random.normals(K)];
-    const deviations = range(K).map(() => random.logUniform(0.6, 1.6));
-    const covariance = matrix(K, (i, j) => i === j ? deviations[i] ** 2 : 0);
-    const reply = await shares({ utilities: [utilities], covariance });
-    const truth = range(K).map((j) => logIndependent(utilities, deviations, j));
-    assertClose(
-      moved(reply.logProbabilities[0], -1, truth),
-      truth.map(() => 0),
-      accuracy,
-      `K = ${K}`,
-    );
-  });
+  // families_test.ts has the other families' references.
+  if (!options.errors) {
+    test("matches quadrature where errors are independent", async (K) => {
+      const random = new Random(1, K), utilities = [...random.normals(K)];
+      const deviations = range(K).map(() => random.logUniform(0.6, 1.6));
+      const covariance = matrix(K, (i, j) => i === j ? deviations[i] ** 2 : 0);
+      const reply = await shares({ utilities: [utilities], covariance });
+      const truth = range(K).map((j) => logIndependent(utilities, deviations, j));
+      assertClose(
+        moved(reply.logProbabilities[0], -1, truth),
+        truth.map(() => 0),
+        accuracy,
+        `K = ${K}`,
+      );
+    });
+  }
 
   test("rows sum to one, and the logs are of the probabilities", async (K, n) => {
     const reply = await shares(randomBody(n, K, 2));
@@ -57,7 +81,11 @@ for (const { options, sizes, accuracy, symmetry } of METHODS) {
       utilities: [Array(K).fill(3)],
       covariance: matrix(K, (i, j) => i === j ? 2 : 0.7),
     };
-    assertClose((await shares(body)).probabilities, Array(K).fill(1 / K), 1e-14);
+    assertClose(
+      (await shares(body)).probabilities,
+      Array(K).fill(1 / K),
+      options.errors === GUMBEL ? accuracy : 1e-14,
+    );
     assertClose((await likelihood({ ...body, chosen: [1] })).logLikelihood, -Math.log(K), accuracy);
   });
 
@@ -94,7 +122,7 @@ for (const { options, sizes, accuracy, symmetry } of METHODS) {
       body.weights = range(n).map((i) => 0.5 + i);
       // Unlikely choices too, which take the tail paths.
       if (perRow) body.chosen = body.utilities.map((row) => row.indexOf(Math.min(...row)));
-      const { gradient } = await likelihood(body), direction = randomDirection(body, 6), h = 1e-6;
+      const { gradient } = await likelihood(body), direction = randomDirection(body, 6);
       for (const name of ["utilities", "covariance"]) {
         const at = async (step) =>
           (await likelihood({ ...body, [name]: moved(body[name], step, direction[name]) }))
@@ -110,7 +138,7 @@ for (const { options, sizes, accuracy, symmetry } of METHODS) {
   });
 
   test("the Jacobians are the derivatives of the log probabilities", async (K) => {
-    const body = randomBody(1, K, 7, { design: STANDARD_DESIGNS.nested }), h = 1e-6;
+    const body = randomBody(1, K, 7, { design: STANDARD_DESIGNS.nested });
     const { gradient } = await shares({ ...body, gradient: true }),
       direction = randomDirection(body, 8);
     for (const name of ["utilities", "covariance"]) {

@@ -22,6 +22,7 @@ async function startWorker() {
       { type: "ESModule", path: ROOT + ENTRY, contents: stdout },
       { type: "CompiledWasm", path: `${ROOT}kernels/wasm/choice.wasm` },
       { type: "Data", path: `${ROOT}models/probit-emulator/model.safetensors` },
+      { type: "Data", path: `${ROOT}models/gumbel-emulator/model.safetensors` },
     ],
   });
 }
@@ -34,8 +35,17 @@ Deno.test("the Workers runtime gives the answers that Deno gives", {
   try {
     const url = await worker.ready,
       edge = { request: (path, init) => fetch(new URL(path, url), init) };
-    for (const method of ["exact", "ep", "ghk", "emulator"]) {
-      const body = { ...randomBody(5, method === "exact" ? 4 : 10, 1), method, gradient: true };
+    const variants = [
+      ...["exact", "ep", "ghk", "emulator"].map((method) => ({ method })),
+      { errors: { family: "t", df: 4 } },
+      { errors: { family: "gumbel" } },
+    ];
+    for (const options of variants) {
+      const body = {
+        ...randomBody(5, options.method === "exact" ? 4 : 10, 1),
+        ...options,
+        gradient: true,
+      };
       for (const path of [PROBABILITIES, LOG_LIKELIHOOD]) {
         const [there, here] = [
           await (await post(path, body, {}, edge)).json(),

@@ -86,9 +86,9 @@ Deno.test("a long JSON reply is streamed whole", async () => {
 });
 
 Deno.test("health gives the limits, and models the shipped card", async () => {
-  const health = await get("/health"), { models: [card] } = await get("/v1/models");
+  const health = await get("/health"), { models } = await get("/v1/models");
   assert.deepEqual([health.status, health.limits.bodyBytes], ["ok", 2 ** 28]);
-  assert.equal(card.name, "probit-emulator");
+  const card = models.find(({ name }) => name === "probit-emulator");
   assert.match(card.training.command, /^probity choice train/);
   assert.ok(card.heldOut.every(({ error, baseError }) => error < baseError));
 });

@@ -2,16 +2,20 @@
 
 import { logEvidence, propagate, startReverse, unpropagate, unsettled } from "./ep";
 import { add, splat } from "./lanes";
-import { result } from "./orthant";
+import { result, shocks } from "./orthant";
 import { pairCorrection, pairCorrectionError, pairCorrectionReverse } from "./pair_correction";
 import { clearPosteriorBars, standardizePosterior, unstandardizePosterior } from "./posterior";
+import { shockCorrection, shockCorrectionError, shockCorrectionReverse } from "./shock_sites";
 
-/** Sets the log probability, and the part of its error that is due to the finite sweeps. */
+/** Sets the log probability, and the part of its error that no network sees. */
 export function correctedEpValue(d: i32): void {
   propagate(d);
   standardizePosterior(d);
   result.logProbability = add(logEvidence(d), pairCorrection(d));
   result.error = unsettled(d);
+  if (!shocks) return;
+  result.logProbability = add(result.logProbability, shockCorrection(d));
+  result.error = add(result.error, shockCorrectionError());
 }
 
 export function startCorrectedEpGradient(d: i32): void {
@@ -22,6 +26,7 @@ export function startCorrectedEpGradient(d: i32): void {
 /** Includes whatever the caller has added to the posterior's adjoints since the start. */
 export function correctedEpGradient(d: i32): void {
   pairCorrectionReverse(d);
+  shockCorrectionReverse(d);
   unstandardizePosterior(d);
   unpropagate(d, splat(1));
 }

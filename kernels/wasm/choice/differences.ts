@@ -1,7 +1,7 @@
 // From one alternative of one row to its orthant problem, and the chain rule back. An alternative
 // wins when its utility difference against each available rival is positive.
 
-import { add, below, bumpDouble, div, fma, get, getLane, larger } from "./lanes";
+import { add, below, bump, bumpDouble, div, fma, get, getLane, larger } from "./lanes";
 import { magnitude, MAX_DIMENSION, mul, neg, put, putDouble, reciprocal, root } from "./lanes";
 import { smaller, splat, square, sub, times, VECTOR_BYTES } from "./lanes";
 import { R, R_BAR, Z, Z_BAR } from "./orthant";
@@ -38,10 +38,7 @@ const INVERSE_DEVIATION = memory.data(VECTOR_BYTES, 16);
 const OWN_SHARE = memory.data(VECTOR_BYTES, 16);
 const ROW_SUMS = memory.data(VECTOR_BYTES, 16);
 
-/** After `takeDifferences`: what the gaps were divided by. Usually one. */
-export let depth = splat(1);
-
-function gather(first: usize, i: i32, second: usize, j: i32): v128 {
+export function gather(first: usize, i: i32, second: usize, j: i32): v128 {
   return v128.load64_lane(second + (<usize> j << 3), v128.load64_zero(first + (<usize> i << 3)), 1);
 }
 
@@ -50,7 +47,7 @@ export function takeDifferences(K: i32, d: i32, a: Contest, b: Contest): v128 {
   const ja = a.alternative, jb = b.alternative, sa = a.covariance, sb = b.covariance;
   const ownUtility = gather(a.utilities, ja, b.utilities, jb);
   const ownVariance = gather(sa, ja * K + ja, sb, jb * K + jb);
-  let sound = i64x2.splat(-1), lowest = splat(0);
+  let sound = i64x2.splat(-1);
   for (let i = 0; i < d; i++) {
     const ka = rival(a, i), kb = rival(b, i);
     const joint = gather(sa, ka * K + ja, sb, kb * K + jb);
@@ -60,7 +57,6 @@ export function takeDifferences(K: i32, d: i32, a: Contest, b: Contest): v128 {
     sound = v128.and(sound, below(noise, variance));
     const scale = reciprocal(root(variance));
     const z = mul(sub(ownUtility, gather(a.utilities, ka, b.utilities, kb)), scale);
-    lowest = smaller(lowest, z);
     put(Z, i, z);
     put(INVERSE_DEVIATION, i, scale);
     put(OWN_SHARE, i, ownShare);
@@ -73,13 +69,25 @@ export function takeDifferences(K: i32, d: i32, a: Contest, b: Contest): v128 {
       put(R, k * d + i, correlation);
     }
   }
-  depth = larger(splat(1), div(lowest, splat(-DEEPEST_GAP)));
-  for (let i = 0; i < d; i++) put(Z, i, smaller(div(get(Z, i), depth), splat(1e15)));
   return sound;
 }
 
+/** The gap against the rival that is furthest ahead, or zero. */
+export function lowestGap(d: i32): v128 {
+  let lowest = splat(0);
+  for (let i = 0; i < d; i++) lowest = smaller(lowest, get(Z, i));
+  return lowest;
+}
+
+/** Divides the gaps by what it returns, which is usually one. */
+export function limitDepth(d: i32): v128 {
+  const depth = larger(splat(1), div(lowestGap(d), splat(-DEEPEST_GAP)));
+  for (let i = 0; i < d; i++) put(Z, i, smaller(div(get(Z, i), depth), splat(1e15)));
+  return depth;
+}
+
 /** Turns `Z_BAR` and `R_BAR`, in place, into weighted adjoints of the unscaled differences. */
-export function reverseDifferences(d: i32, weight: v128): void {
+export function reverseDifferences(d: i32, weight: v128, depth: v128): void {
   const factor = mul(weight, square(depth));
   for (let i = 0; i < d; i++) {
     const scale = get(INVERSE_DEVIATION, i), scaled = mul(scale, factor), zBar = get(Z_BAR, i);
@@ -97,6 +105,12 @@ export function reverseDifferences(d: i32, weight: v128): void {
     put(ROW_SUMS, i, add(rowSum, diagonal));
     put(Z_BAR, i, div(mul(zBar, scaled), depth));
   }
+}
+
+/** After `reverseDifferences`: adds to the adjoint of two differences' covariance. */
+export function addDifferencedBar(d: i32, i: i32, k: i32, bar: v128): void {
+  bump(R_BAR, i * d + k, bar);
+  bump(ROW_SUMS, i, bar);
 }
 
 /** After `reverseDifferences`: sets one lane's utility gradient and adds its covariance gradient. */

@@ -5,12 +5,12 @@ import { correctedEpGradient, correctedEpValue, startCorrectedEpGradient } from 
 import { exp } from "./elementary";
 import { CLOSENESS, CLOSENESS_BAR, COUPLING, COUPLING_BAR, DAMPING } from "./emulator_inputs";
 import { DAMPING_BAR, gatherInputs, MASS, POOLING, POOLING_BAR, RIVAL } from "./emulator_inputs";
-import { RIVAL_BAR, RIVAL_FEATURES, ungatherInputs } from "./emulator_inputs";
+import { GATE, GATE_BAR, RIVAL_BAR, RIVAL_FEATURES, ungatherInputs } from "./emulator_inputs";
 import { add, at, bump, clear, fma, get, larger, MATRIX_BYTES, MAX_DIMENSION } from "./lanes";
 import { mul, put, shared, splat, square, times } from "./lanes";
 import { activate, Layer, LAYER_BYTES, unactivate } from "./network";
-import { result } from "./orthant";
-import { CORRELATION, CORRELATION_BAR, SKEWNESS, SKEWNESS_BAR } from "./posterior";
+import { result, shocks } from "./orthant";
+import { CORRELATION, CORRELATION_BAR } from "./posterior";
 
 const CHANNELS = 4, HIDDEN = 12, STATE = RIVAL_FEATURES + CHANNELS;
 
@@ -133,7 +133,10 @@ function unmixRivals(d: i32): void {
   }
 }
 
-/** The network learns the mean absolute error, and an estimate should err on the high side. */
+/**
+ * The network learns the mean absolute error, and an estimate should err on the high side. With
+ * Gumbel errors it already does, since the labels' noise is larger than its own error.
+ */
 const ERROR_MARGIN: f64 = 2;
 /** Outputs of order one make remainders and errors of the usual sizes. */
 const REMAINDER_SCALE: f64 = 0.02, LOG_ERROR_OFFSET: f64 = -6;
@@ -160,17 +163,17 @@ function addRemainder(d: i32): void {
     for (let k = 0; k < HIDDEN; k++) {
       logError = fma(get(SCRATCH, i * HIDDEN + k), shared(errorWeights, k), logError);
     }
-    remainder = fma(get(SKEWNESS, i), dotSums(i), remainder);
-    error = fma(mul(get(SKEWNESS, i), get(MASS, i)), exp(logError), error);
+    remainder = fma(get(GATE, i), dotSums(i), remainder);
+    error = fma(mul(get(GATE, i), get(MASS, i)), exp(logError), error);
   }
   result.logProbability = add(result.logProbability, remainder);
-  result.error = fma(splat(ERROR_MARGIN), error, result.error);
+  result.error = fma(splat(shocks ? 1 : ERROR_MARGIN), error, result.error);
 }
 
 function reverseRemainder(d: i32): void {
   for (let i = 0; i < d; i++) {
-    const scale = times(REMAINDER_SCALE, get(SKEWNESS, i));
-    put(SKEWNESS_BAR, i, dotSums(i));
+    const scale = times(REMAINDER_SCALE, get(GATE, i));
+    put(GATE_BAR, i, dotSums(i));
     for (let c = i * CHANNELS, end = c + CHANNELS; c < end; c++) {
       put(SUMS_BAR, c, mul(scale, get(FACTORS, c)));
       put(BAR, c, mul(scale, get(SUMS, c)));

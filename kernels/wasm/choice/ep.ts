@@ -7,51 +7,31 @@
 // since: `DRIFT` for the mean, and the diagonal of `COVARIANCE` for the variance. The cavity then
 // follows without cancellation, whether the constraint is far from binding or far from met.
 
+import { damp, dampingBar, INERTIA, undamp } from "./damping";
 import { log } from "./elementary";
 import { add, at, bump, clear, div, fma, fnma, get, larger, MAX_DIMENSION } from "./lanes";
 import { mul, neg, put, reciprocal, root, splat, square, sub, times, VECTOR_BYTES } from "./lanes";
 import { logCdf, truncate, Truncated } from "./normal";
-import { R_BAR, Z, Z_BAR } from "./orthant";
+import { R_BAR, shocks, Z, Z_BAR } from "./orthant";
 import { COVARIANCE, Shrink, shrink, shrinkBar, startFromPrior, unshrink } from "./shrink";
+import { Site, Visit } from "./site";
 
 const MOST_SWEEPS = 6;
 
-/** More sweeps make the result depend less on the order of the variables. Small problems afford them. */
+/**
+ * More sweeps make the result depend less on the order of the variables. Small problems afford
+ * them, and damped ones need them.
+ */
 function sweeps(d: i32): i32 {
-  return d <= 6 ? MOST_SWEEPS : 4;
-}
-
-/** A site as of its last update. */
-@unmanaged
-export class Site {
-  mean: v128;
-  variance: v128;
-  /** The variance as a fraction of the cavity's. */
-  kept: v128;
-  /** The slope of the log site at the mean. */
-  pull: v128;
-  precision: v128;
-}
-
-/** One look at a variable: its marginal now, its cavity, and that cavity truncated. */
-@unmanaged
-export class Visit {
-  drift: v128;
-  varianceDrift: v128;
-  mean: v128;
-  variance: v128;
-  pull: v128;
-  cavityVariance: v128;
-  cavityDeviation: v128;
-  /** The cavity's mean, in its deviations. */
-  score: v128;
-  meanChange: v128;
+  return d <= 6 || shocks > 0 ? MOST_SWEEPS : 4;
 }
 
 // Round 0 holds the sites before any update, each sweep is a round, and the visits of one
 // round more are the final cavities. All are kept for the reverse pass.
 const RECORDS = (MOST_SWEEPS + 2) * MAX_DIMENSION;
 const SITES = memory.data(<i32> offsetof<Site>() * RECORDS, 16);
+/** Where an update is damped: what it would have been. */
+const FULL_SITES = memory.data(<i32> offsetof<Site>() * RECORDS, 16);
 const SITE_BARS = memory.data(<i32> offsetof<Site>() * MAX_DIMENSION, 16);
 const VISITS = memory.data(<i32> offsetof<Visit>() * RECORDS, 16);
 const TILTED = memory.data(<i32> offsetof<Truncated>() * RECORDS, 16);
@@ -144,21 +124,28 @@ function unvisitCavity(
   put(R_BAR, i * d + i, fnma(driftShare, mul(site.variance, precision), varianceBar));
 }
 
+/** The first sweep has no old site worth keeping. */
+function isDamped(d: i32, index: i32): bool {
+  return shocks > 0 && index >= 2 * d;
+}
+
 function updateSite(d: i32, i: i32, index: i32): void {
   const visit = visitCavity(d, i, index), tilted = record<Truncated>(TILTED, index);
   const site = record<Site>(SITES, index), step = record<Shrink>(SHRINKS, index);
   const variance = mul(visit.cavityVariance, tilted.variance);
   const pull = mul(tilted.hazard, reciprocal(visit.cavityDeviation));
-  const meanChange = mul(visit.cavityVariance, sub(pull, visit.pull));
-  site.mean = mul(visit.cavityDeviation, tilted.mean);
-  site.variance = variance;
-  site.kept = tilted.variance;
-  site.pull = pull;
-  site.precision = div(mul(tilted.hazard, tilted.mean), variance);
+  const damped = isDamped(d, index), full = damped ? record<Site>(FULL_SITES, index) : site;
+  full.mean = mul(visit.cavityDeviation, tilted.mean);
+  full.variance = variance;
+  full.kept = tilted.variance;
+  full.pull = pull;
+  full.precision = div(mul(tilted.hazard, tilted.mean), variance);
+  if (damped) damp(site, full, record<Site>(SITES, index - d), visit, get(INERTIA, i));
+  const meanChange = mul(visit.cavityVariance, sub(site.pull, visit.pull));
   visit.meanChange = meanChange;
   step.precision = reciprocal(visit.variance);
-  step.after = variance;
-  step.change = sub(variance, visit.variance);
+  step.after = site.variance;
+  step.change = sub(site.variance, visit.variance);
   const slopes = at(SLOPES, index * d);
   shrink(d, i, step, slopes);
   for (let j = 0; j < d; j++) put(DRIFT, j, fma(get(slopes, j), meanChange, get(DRIFT, j)));
@@ -169,14 +156,17 @@ function updateSite(d: i32, i: i32, index: i32): void {
 /** `seed` is the adjoint of `logEvidence`, whose determinant has a factor from each update. */
 function unupdateSite(d: i32, i: i32, index: i32, seed: v128): void {
   const visit = record<Visit>(VISITS, index), tilted = record<Truncated>(TILTED, index);
-  const site = record<Site>(SITES, index), step = record<Shrink>(SHRINKS, index);
+  const damped = isDamped(d, index), step = record<Shrink>(SHRINKS, index);
+  const site = record<Site>(damped ? FULL_SITES : SITES, index);
   unshrink(d, i, step, at(SLOPES, index * d), DRIFT_BAR, visit.meanChange);
   const bar = siteBar(i), cavity = visit.cavityVariance, deviation = visit.cavityDeviation;
-  const half = times(0.5, seed), changeBar = shrinkBar.extra;
+  const half = times(0.5, seed);
+  if (damped) undamp(bar, record<Site>(SITES, index), site, visit, get(INERTIA, i), half);
+  const changeBar = shrinkBar.extra;
   const inverse = reciprocal(site.variance), inverseDeviation = reciprocal(deviation);
   const pullBar = fma(changeBar, cavity, bar.pull);
   const afterBar = fma(
-    fnma(bar.precision, site.precision, half),
+    fnma(bar.precision, site.precision, damped ? splat(0) : half),
     inverse,
     add(bar.variance, shrinkBar.after),
   );
@@ -195,7 +185,31 @@ function unupdateSite(d: i32, i: i32, index: i32, seed: v128): void {
   );
   const beforeBar = fnma(half, step.precision, shrinkBar.before);
   clear(changetype<usize>(bar), <i32> offsetof<Site>() >> 4);
-  unvisitCavity(d, i, index, scoreBar, cavityBar, splat(0), beforeBar, neg(mul(changeBar, cavity)));
+  if (!damped) {
+    unvisitCavity(
+      d,
+      i,
+      index,
+      scoreBar,
+      cavityBar,
+      splat(0),
+      beforeBar,
+      neg(mul(changeBar, cavity)),
+    );
+    return;
+  }
+  const own = dampingBar;
+  bar.precision = own.precision;
+  unvisitCavity(
+    d,
+    i,
+    index,
+    scoreBar,
+    add(cavityBar, own.cavity),
+    own.mean,
+    add(beforeBar, own.variance),
+    own.pull,
+  );
 }
 
 /** Fits the sites, and leaves the final visits and, off its diagonal, the posterior `COVARIANCE`. */

@@ -2,6 +2,7 @@
 // proposal of ghk_proposal.ts. Draws go in blocks, one variable at a time, which keeps the
 // processor's pipelines full. Weights stay on the log scale, so no tail underflows.
 
+import { BLOCK_BYTES, combineRows, dotRows, DRAW_BLOCK, row } from "./blocks";
 import { exp, log } from "./elementary";
 import { logEvidence } from "./ep";
 import { buildProposal, LOADING, LOADING_BAR, reverseProposal, stage } from "./ghk_proposal";
@@ -32,10 +33,9 @@ import {
   times,
 } from "./lanes";
 import { buildTables, tabulatedLogCdf, tabulatedQuantile } from "./normal_tables";
-import { result } from "./orthant";
+import { result, shocks } from "./orthant";
+import { reverseReweight, reweight, scaleReweightAdjoints, VALUE_BARS, VALUES } from "./reweight";
 
-export const DRAW_BLOCK = 32;
-const BLOCK_BYTES = DRAW_BLOCK * 16;
 const MAX_REPLICATES = 8;
 
 // One row of DRAW_BLOCK draws for each variable.
@@ -60,47 +60,31 @@ export function useDraws(exponentials: usize, replicateCount: i32, drawsEach: i3
   blocksPerReplicate = drawsEach / DRAW_BLOCK;
 }
 
-function row(array: usize, i: i32): usize {
-  return array + <usize> i * BLOCK_BYTES;
+function firstPoint(i: i32, block: i32): i32 {
+  return (i * replicates * blocksPerReplicate + block) * DRAW_BLOCK;
 }
 
-/** out = the sum of `count` rows, each times a factor; the factors are `stride` vectors apart. */
-function combineRows(out: usize, rows: usize, factors: usize, stride: i32, count: i32): void {
-  for (let offset: usize = 0; offset < <usize> BLOCK_BYTES; offset += 128) {
-    let s0 = splat(0), s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0, s6 = s0, s7 = s0;
-    let source = rows + offset;
-    for (let k = 0; k < count; k++, source += BLOCK_BYTES) {
-      const factor = get(factors, k * stride);
-      s0 = fma(factor, v128.load(source), s0);
-      s1 = fma(factor, v128.load(source, 16), s1);
-      s2 = fma(factor, v128.load(source, 32), s2);
-      s3 = fma(factor, v128.load(source, 48), s3);
-      s4 = fma(factor, v128.load(source, 64), s4);
-      s5 = fma(factor, v128.load(source, 80), s5);
-      s6 = fma(factor, v128.load(source, 96), s6);
-      s7 = fma(factor, v128.load(source, 112), s7);
-    }
-    const target = out + offset;
-    v128.store(target, s0);
-    v128.store(target, s1, 16);
-    v128.store(target, s2, 32);
-    v128.store(target, s3, 48);
-    v128.store(target, s4, 64);
-    v128.store(target, s5, 80);
-    v128.store(target, s6, 96);
-    v128.store(target, s7, 112);
+/** Gumbel errors need each variable's value. `INNOVATIONS` still holds its quantiles. */
+function recordValues(i: i32): void {
+  const own = stage(i), means = row(MEANS, i), quantiles = row(INNOVATIONS, i);
+  for (let r = 0; r < DRAW_BLOCK; r++) {
+    put(
+      row(VALUES, i),
+      r,
+      mul(own.deviation, sub(add(get(means, r), own.limit), get(quantiles, r))),
+    );
   }
 }
 
-function dotRows(a: usize, b: usize): v128 {
-  let s0 = splat(0), s1 = s0, s2 = s0, s3 = s0;
-  for (const end = a + BLOCK_BYTES; a < end; a += 64, b += 64) {
-    s0 = fma(v128.load(a), v128.load(b), s0);
-    s1 = fma(v128.load(a, 16), v128.load(b, 16), s1);
-    s2 = fma(v128.load(a, 32), v128.load(b, 32), s2);
-    s3 = fma(v128.load(a, 48), v128.load(b, 48), s3);
+function reverseValues(i: i32): void {
+  const own = stage(i), bars = row(VALUE_BARS, i), one = splat(1);
+  for (let r = 0; r < DRAW_BLOCK; r++) {
+    const slope = fma(get(row(CDF_SLOPES, i), r), get(row(QUANTILE_SLOPES, i), r), one);
+    const cutBar = mul(mul(get(bars, r), own.deviation), slope);
+    bump(row(MEAN_BARS, i), r, cutBar);
+    own.limitBar = add(own.limitBar, cutBar);
   }
-  return add(add(s0, s1), add(s2, s3));
+  own.logDeviationBar = add(own.logDeviationBar, dotRows(bars, row(VALUES, i)));
 }
 
 /** Leaves the block's log weights in `WEIGHTS`. */
@@ -112,25 +96,28 @@ function simulateBlock(d: i32, block: i32): void {
     combineRows(means, INNOVATIONS, at(LOADING, i * d), 1, i);
     for (let r = 0; r < DRAW_BLOCK; r++) put(SCRATCH, r, add(get(means, r), limit));
     tabulatedLogCdf(SCRATCH, LOG_CDFS, row(CDF_SLOPES, i), DRAW_BLOCK);
-    // The last variable is never drawn, and so has no points of its own.
-    const first = (min(i, d - 2) * replicates * blocksPerReplicate + block) * DRAW_BLOCK;
+    // With normal errors the last variable is not drawn, and so has no points of its own.
+    const first = firstPoint(shocks ? i : min(i, d - 2), block);
     for (let r = 0; r < DRAW_BLOCK; r++) {
       const mean = get(means, r), logCdf = get(LOG_CDFS, r);
       bump(WEIGHTS, r, fnma(mean, fnma(half, mean, tilt), logCdf));
       put(SCRATCH, r, sub(shared(points, first + r), logCdf));
     }
-    if (i == d - 1) break;
+    if (i == d - 1 && !shocks) break;
     tabulatedQuantile(SCRATCH, innovations, row(QUANTILE_SLOPES, i), DRAW_BLOCK);
+    if (shocks) recordValues(i);
     for (let r = 0; r < DRAW_BLOCK; r++) {
       put(innovations, r, sub(mul(feedback, get(means, r)), add(tilt, get(innovations, r))));
     }
   }
+  if (shocks) reweight(points + (<usize> firstPoint(d, block) << 3), WEIGHTS);
 }
 
 /** Adds the derivatives of the block's sum of weights to the proposal's adjoints. */
 function reverseBlock(d: i32): void {
+  if (shocks) reverseReweight(WEIGHTS);
   // The last variable has no innovation, and its slopes must not be a previous problem's.
-  clear(row(QUANTILE_SLOPES, d - 1), DRAW_BLOCK);
+  else clear(row(QUANTILE_SLOPES, d - 1), DRAW_BLOCK);
   for (let i = d - 1; i >= 0; i--) {
     const own = stage(i), feedback = own.feedback, tilt = own.tilt;
     const means = row(MEANS, i), meanBars = row(MEAN_BARS, i);
@@ -149,6 +136,7 @@ function reverseBlock(d: i32): void {
     own.limitBar = add(own.limitBar, limitBar);
     own.feedbackBar = fma(splat(0.5), feedbackBar, own.feedbackBar);
     own.tiltBar = sub(own.tiltBar, pressure);
+    if (shocks) reverseValues(i);
     for (let k = 0; k < i; k++) {
       bump(LOADING_BAR, i * d + k, dotRows(meanBars, row(INNOVATIONS, k)));
     }
@@ -156,11 +144,13 @@ function reverseBlock(d: i32): void {
 }
 
 function scaleAdjoints(d: i32, factor: v128): void {
+  if (shocks) scaleReweightAdjoints(factor);
   for (let i = 0; i < d; i++) {
     const own = stage(i);
     own.limitBar = mul(own.limitBar, factor);
     own.feedbackBar = mul(own.feedbackBar, factor);
     own.tiltBar = mul(own.tiltBar, factor);
+    own.logDeviationBar = mul(own.logDeviationBar, factor);
     for (let k = 0; k < i; k++) {
       put(LOADING_BAR, i * d + k, mul(get(LOADING_BAR, i * d + k), factor));
     }
@@ -172,7 +162,12 @@ export function ghk(d: i32, gradient: bool): void {
   clear(SUMS, replicates);
   clear(LOADING_BAR, d * d);
   for (let i = 0; i < d; i++) {
-    stage(i).limitBar = stage(i).feedbackBar = stage(i).tiltBar = splat(0);
+    const own = stage(i);
+    own.limitBar =
+      own.feedbackBar =
+      own.tiltBar =
+      own.logDeviationBar =
+        splat(0);
   }
 
   // Sums are kept relative to exp(shift), the largest weight so far.

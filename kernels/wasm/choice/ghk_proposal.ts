@@ -43,6 +43,8 @@ export class Stage {
   limitBar: v128;
   feedbackBar: v128;
   tiltBar: v128;
+  /** From uses of the deviation outside this file. */
+  logDeviationBar: v128;
 
   precision: v128;
   /** The variance given the earlier variables, with and (as `deviation`) without the own site. */
@@ -119,7 +121,7 @@ export function buildProposal(d: i32): v128 {
 /** Undoes conditioning on variable i, and all that its stage computed from the pivot. */
 function reverseStage(d: i32, i: i32): void {
   const own = stage(i), deviation = own.deviation, visit = finalVisit(d, i);
-  let rowShare = splat(0), columnShare = rowShare;
+  let rowShare = splat(0), columnShare = own.logDeviationBar;
   for (let j = 0; j < d; j++) {
     put(SLOPE_BAR, j, splat(0));
     if (j < i) {

@@ -109,6 +109,10 @@ export function clear(array: usize, count: i32): void {
   for (let i = 0; i < count; i++) put(array, i, zero);
 }
 
+export function copy(target: usize, source: usize, count: i32): void {
+  for (let i = 0; i < count; i++) put(target, i, get(source, i));
+}
+
 /** One double of a plain array, in both lanes. */
 export function shared(array: usize, index: i32): v128 {
   return v128.load64_splat(array + (<usize> index << 3));

@@ -11,6 +11,13 @@ export const Z_BAR = memory.data(VECTOR_BYTES, 16);
 /** d x d and symmetric: a change dR moves the result by sum(R_BAR dR). The diagonal is unused. */
 export const R_BAR = memory.data(MATRIX_BYTES, 16);
 
+/** How many of the first variables stand for Gumbel shocks (see gumbel_orthant.ts). Usually none. */
+export let shocks = 0;
+
+export function setShocks(count: i32): void {
+  shocks = count;
+}
+
 @unmanaged
 export class Result {
   logProbability: v128;

@@ -1,32 +1,37 @@
 // The loop over a request's rows. Two problems can share the SIMD lanes only if they have equally
 // many rivals, so each waits until another of its size arrives; the leftovers run alone at the end.
 
-import { correctedEp } from "./corrected_ep";
-import { Contest, CONTEST_RIVAL_BYTES, depth, reverseDifferences, rival } from "./differences";
+import {
+  Contest,
+  CONTEST_RIVAL_BYTES,
+  limitDepth,
+  lowestGap,
+  reverseDifferences,
+} from "./differences";
 import { scatterGradient, takeDifferences } from "./differences";
-import { emulate } from "./emulator";
-import { gatherInputs, writeInputs } from "./emulator_inputs";
-import { finalSite, propagate } from "./ep";
-import { exact } from "./exact";
-import { ghk } from "./ghk";
+import { writeInputs } from "./emulator_inputs";
+import { propagate } from "./ep";
+import { solveGumbel } from "./gumbel";
 import { add, below, either, fma, get, getDouble, larger, magnitude, MAX_DIMENSION } from "./lanes";
 import { mul, putDouble, shared, smaller, splat, square } from "./lanes";
-import { positiveDefinite, R, result, Z } from "./orthant";
+import { forgetRoot, reverseLoadings } from "./loadings";
+import { Method, solveOrthant } from "./methods";
+import { sortByPull } from "./order";
+import { positiveDefinite, R, result } from "./orthant";
+import { solveStudent } from "./student";
 
-// The same numbers are in src/choice/kernel.ts.
-const enum Method {
-  EXACT,
-  EP,
-  GHK,
-  SORTED_GHK,
-  EMULATOR,
-  FEATURES,
+// In the order of `FAMILIES`, in src/choice/request.ts.
+const enum Family {
+  NORMAL,
+  STUDENT,
+  GUMBEL,
 }
 
 /** What to compute, and where. The caller fills it as consecutive 32-bit words; 0 is "absent". */
 @unmanaged
 export class Batch {
   method: i32;
+  family: i32;
   /** Problems with up to this many rivals are solved exactly, whatever the method. */
   exactRivals: i32;
   rows: i32;
@@ -44,6 +49,9 @@ export class Batch {
   weights: usize;
   /** Three doubles: the most alternatives, the largest gap and the largest correlation. */
   range: usize;
+  /** For t errors: the rules of student.ts for `method`, and for problems solved exactly. */
+  rule: usize;
+  exactRule: usize;
   logProbabilities: usize;
   errors: usize;
   /** Outputs that start at zero. */
@@ -61,26 +69,10 @@ const batch = changetype<Batch>(BATCH);
 // Record d is the problem of that size that is waiting, if any. Record 0 is the one just read.
 const CONTESTS = memory.data(<i32> offsetof<Contest>() * (MAX_DIMENSION + 1), 8);
 const RIVALS = memory.data(CONTEST_RIVAL_BYTES * (MAX_DIMENSION + 1), 4);
-const KEYS = memory.data(MAX_DIMENSION * 8, 8);
 const PAIR = memory.data(32, 16);
 
 function contest(index: i32): Contest {
   return changetype<Contest>(CONTESTS + <usize> index * offsetof<Contest>());
-}
-
-/** Puts the rivals that bind most first, by EP's pull on each. */
-function sortRivals(d: i32, own: Contest, lane: i32): void {
-  for (let i = 0; i < d; i++) {
-    const pull = finalSite(d, i).pull, moved = rival(own, i);
-    const key = lane ? f64x2.extract_lane(pull, 1) : f64x2.extract_lane(pull, 0);
-    let place = i;
-    for (; place > 0 && getDouble(KEYS, place - 1) < key; place--) {
-      putDouble(KEYS, place, getDouble(KEYS, place - 1));
-      store<i32>(own.rivals + (<usize> place << 2), rival(own, place - 1));
-    }
-    putDouble(KEYS, place, key);
-    store<i32>(own.rivals + (<usize> place << 2), moved);
-  }
 }
 
 /** `row`, or the row of a flagged lane if that is earlier. */
@@ -89,14 +81,14 @@ function earliest(row: i32, flagged: v128, a: Contest, b: Contest): i32 {
   return min(lanes & 1 ? min(row, a.row) : row, lanes & 2 ? b.row : row);
 }
 
-function outsideRange(d: i32): v128 {
-  let lowest = splat(0), strongest = lowest;
+/** The method saw the gaps times `shrink`. */
+function outsideRange(d: i32, shrink: v128): v128 {
+  let strongest = splat(0);
   for (let i = 0; i < d; i++) {
-    lowest = smaller(lowest, get(Z, i));
     for (let j = 0; j < i; j++) strongest = larger(strongest, magnitude(get(R, i * d + j)));
   }
   const tooMany = below(shared(batch.range, 0), splat(d + 1));
-  const tooFar = below(shared(batch.range, 1), magnitude(lowest));
+  const tooFar = below(shared(batch.range, 1), magnitude(mul(shrink, lowestGap(d))));
   return v128.or(v128.or(tooMany, tooFar), below(shared(batch.range, 2), strongest));
 }
 
@@ -109,31 +101,45 @@ function solve(d: i32, a: Contest, b: Contest): void {
     return;
   }
   const method = d <= batch.exactRivals ? Method.EXACT : batch.method;
-  if (batch.range && method != Method.EXACT) {
-    batch.outsideRow = earliest(batch.outsideRow, outsideRange(d), a, b);
-  }
-  if (method == Method.SORTED_GHK) {
+  const gumbel = batch.family == Family.GUMBEL;
+  if (method == Method.SORTED_GHK && !gumbel) {
+    limitDepth(d);
     propagate(d);
-    for (let lane = 0; lane < lanes; lane++) sortRivals(d, lane ? b : a, lane);
+    for (let lane = 0; lane < lanes; lane++) sortByPull(d, (lane ? b : a).rivals, lane);
     takeDifferences(K, d, a, b);
   }
-  if (method == Method.EXACT) exact(d, gradient);
-  else if (method == Method.EMULATOR) emulate(d, gradient);
-  else if (method == Method.EP || method == Method.FEATURES) correctedEp(d, gradient);
-  else ghk(d, gradient);
-  if (method == Method.FEATURES) gatherInputs(d);
+  let depth = splat(1), shrink = depth;
+  if (gumbel) solveGumbel(method, K, d, a, b, gradient);
+  else if (batch.family == Family.STUDENT) {
+    shrink = solveStudent(
+      method,
+      method == Method.EXACT ? batch.exactRule : batch.rule,
+      d,
+      gradient,
+    );
+  } else {
+    depth = limitDepth(d);
+    solveOrthant(method, d, gradient);
+  }
+  if (batch.range && method != Method.EXACT) {
+    batch.outsideRow = earliest(batch.outsideRow, outsideRange(d, shrink), a, b);
+  }
 
   const scale = square(depth), value = mul(smaller(result.logProbability, splat(0)), scale);
   const rounding = fma(magnitude(value), splat(1e-14), splat(1e-14));
   v128.store(PAIR, value);
   v128.store(PAIR, add(mul(result.error, scale), rounding), 16);
-  if (gradient) reverseDifferences(d, f64x2(a.weight, b.weight));
+  const weight = f64x2(a.weight, b.weight);
+  if (gradient) reverseDifferences(d, weight, depth);
+  if (gradient && gumbel && d > 1) reverseLoadings(d, weight);
   for (let lane = 0; lane < lanes; lane++) {
     const own = lane ? b : a;
     putDouble(batch.logProbabilities, own.slot, getDouble(PAIR, lane));
     putDouble(batch.errors, own.slot, getDouble(PAIR, 2 + lane));
     if (gradient) scatterGradient(K, d, own, lane);
-    if (method == Method.FEATURES) writeInputs(d, lane, batch.features, own.slot);
+    if (method == Method.FEATURES) {
+      writeInputs(gumbel ? 2 * d + 1 : d, lane, batch.features, own.slot);
+    }
   }
 }
 
@@ -174,6 +180,7 @@ function submitRow(row: i32): void {
 }
 
 export function run(): void {
+  forgetRoot();
   batch.degenerateRow = batch.outsideRow = batch.rows;
   for (let d = 0; d < batch.alternatives; d++) {
     contest(d).row = -1;

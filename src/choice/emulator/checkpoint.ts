@@ -3,10 +3,13 @@ import { readSafetensors, writeSafetensors } from "../../formats/safetensors.ts"
 import { InputError } from "../../input_error.ts";
 import type { AdamState } from "../../learning/adam.ts";
 import { Tensor } from "../../numeric/tensor.ts";
+import type { TrainedFamily } from "./model.ts";
 
 const FORMAT_VERSION = "1";
 
 export interface TrainingSettings {
+  /** By default normal. */
+  errors?: TrainedFamily;
   seed: number;
   /** At least this many are labelled, in whole minibatches. */
   examples: number;
@@ -21,8 +24,10 @@ export interface Checkpoint {
 }
 
 /** The settings as the flags that give them. */
-export function asFlags({ seed, examples, steps }: TrainingSettings): string {
-  return `--seed ${seed} --examples ${examples} --steps ${steps}`;
+export function asFlags({ errors, seed, examples, steps }: TrainingSettings): string {
+  return `${
+    errors ? `--errors ${errors} ` : ""
+  }--seed ${seed} --examples ${examples} --steps ${steps}`;
 }
 
 export function writeCheckpoint(

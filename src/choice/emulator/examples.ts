@@ -8,10 +8,13 @@ import { sizeOf, Tensor } from "../../numeric/tensor.ts";
 import { chunkOfScenarios } from "../accuracy.ts";
 import { drawChoice, drawErrors, type Scenario, STANDARD_DESIGNS, wideDesign } from "../designs.ts";
 import { planDraws } from "../draws.ts";
-import type { Batch, ChoiceKernel, Range } from "../kernel.ts";
-import { PAIR_FEATURES, RIVAL_FEATURES } from "./model.ts";
+import { type Batch, type ChoiceKernel, type Range, variableCount } from "../kernel.ts";
+import { PAIR_FEATURES, RIVAL_FEATURES, type TrainedFamily } from "./model.ts";
 
-export const TRAINED_RANGE: Range = { alternatives: 50, gap: 30, correlation: 0.999 };
+export const TRAINED_RANGES: Record<TrainedFamily, Range> = {
+  normal: { alternatives: 50, gap: 30, correlation: 0.999 },
+  gumbel: { alternatives: 20, gap: 20, correlation: 0.999 },
+};
 export const LABEL_DRAWS = 4096, LARGEST_MINIBATCH = 512;
 
 /** The first axis is the value and then the tangent. */
@@ -31,7 +34,7 @@ export interface Examples {
 
 /** Problems, and the direction in which each is differentiated. */
 export interface Problems {
-  batch: Batch;
+  batch: Batch & { errors: { family: TrainedFamily } };
   direction: { utilities: Float64Array; covariance: Float64Array };
 }
 
@@ -39,6 +42,7 @@ function drawProblem(
   kernel: ChoiceKernel,
   K: number,
   random: Random,
+  range: Range,
 ): { scenario: Scenario; chosen: number } {
   const standard = Object.values(STANDARD_DESIGNS);
   for (;;) {
@@ -52,7 +56,7 @@ function drawProblem(
     const { degenerateRow, outsideRow } = kernel.run({
       ...chunkOfScenarios([scenario], { method: "ep" }),
       chosen: Uint8Array.of(chosen),
-      range: TRAINED_RANGE,
+      range,
     });
     if (degenerateRow === undefined && outsideRow === undefined) return { scenario, chosen };
   }
@@ -63,8 +67,12 @@ export function drawProblems(
   K: number,
   count: number,
   random: Random,
+  family: TrainedFamily = "normal",
 ): Problems {
-  const drawn = Array.from({ length: count }, () => drawProblem(kernel, K, random));
+  const drawn = Array.from(
+    { length: count },
+    () => drawProblem(kernel, K, random, TRAINED_RANGES[family]),
+  );
   const direction = {
     utilities: new Float64Array(count * K),
     covariance: new Float64Array(count * K * K),
@@ -82,6 +90,7 @@ export function drawProblems(
   });
   const batch = {
     ...chunkOfScenarios(drawn.map(({ scenario }) => scenario), { method: "ep" }),
+    errors: { family },
     chosen: Uint8Array.from(drawn, ({ chosen }) => chosen),
   };
   return { batch, direction };
@@ -119,7 +128,9 @@ export function toExamples(
   { batch, direction }: Problems,
   labels: Float32Array,
 ): Examples {
-  const d = batch.alternatives - 1, count = labels.length / 2, h = 1e-6;
+  const d = variableCount(batch.errors.family, batch.alternatives),
+    count = labels.length / 2,
+    h = 1e-6;
   const size = d * (RIVAL_FEATURES + 4 + (1 + PAIR_FEATURES) * d);
   const [ahead, behind] = [h, -h].map((step) =>
     kernel.run({
@@ -159,13 +170,14 @@ export function toExamples(
 }
 
 /** Most minibatches have up to ten alternatives. */
-export function drawAlternatives(random: Random): number {
+export function drawAlternatives(random: Random, family: TrainedFamily): number {
   return random.uniform() < 0.7
     ? 3 + random.categorical([1, 1, 3, 2, 2, 2, 2, 3])
-    : Math.floor(random.logUniform(11, TRAINED_RANGE.alternatives + 1));
+    : Math.floor(random.logUniform(11, TRAINED_RANGES[family].alternatives + 1));
 }
 
 /** Sized so that all minibatches take about equally long to train on. */
-export function minibatchSize(K: number): number {
-  return Math.min(LARGEST_MINIBATCH, 2 * Math.ceil(60000 / (K * (K + 15))));
+export function minibatchSize(K: number, family: TrainedFamily = "normal"): number {
+  const size = variableCount(family, K) + 1;
+  return Math.min(LARGEST_MINIBATCH, 2 * Math.ceil(60000 / (size * (size + 15))));
 }

@@ -6,8 +6,13 @@ import type { ModelCard, ModelStore } from "../../model_store.ts";
 import { sizeOf } from "../../numeric/tensor.ts";
 import type { Range } from "../kernel.ts";
 
-export const SHIPPED_EMULATOR = "probit-emulator";
-export const EMULATOR_KIND = "choice-emulator";
+/** For each family of errors that has a network of its own: its cards' kind, and the default model. */
+export const EMULATORS = {
+  normal: { kind: "choice-emulator", shipped: "probit-emulator" },
+  gumbel: { kind: "gumbel-choice-emulator", shipped: "gumbel-emulator" },
+} as const;
+export type TrainedFamily = keyof typeof EMULATORS;
+
 /** Fixes the shapes below, the network's inputs, and the EP base that it corrects. */
 export const FORMAT_VERSION = 1;
 
@@ -44,12 +49,18 @@ function hasRange(card: ModelCard & { trainedRange?: Partial<Range> }): card is 
   return [alternatives, gap, correlation].every(Number.isFinite);
 }
 
-export async function loadEmulator(store: ModelStore, name: string): Promise<Emulator> {
-  const cards = await store.cards(), card = cards.get(name);
-  if (card?.kind !== EMULATOR_KIND) {
-    const known = [...cards].filter(([, { kind }]) => kind === EMULATOR_KIND).map(([key]) => key);
+export async function loadEmulator(
+  store: ModelStore,
+  name: string,
+  family: TrainedFamily = "normal",
+): Promise<Emulator> {
+  const cards = await store.cards(), card = cards.get(name), wanted = EMULATORS[family].kind;
+  if (card?.kind !== wanted) {
+    const known = [...cards].filter(([, { kind }]) => kind === wanted).map(([key]) => key);
     throw new InputError(
-      `\`model\` is ${quote(name)}, but the emulators here are: ${known.join(", ")}.`,
+      `\`model\` is ${quote(name)}, but for these errors the emulators here are: ${
+        known.join(", ")
+      }.`,
     );
   }
   const unusable = (reason: string) => new InputError(`The model ${quote(name)} ${reason}.`);

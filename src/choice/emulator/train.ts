@@ -8,7 +8,7 @@ import { type Objective, train } from "../../learning/train.ts";
 import { Random } from "../../numeric/random.ts";
 import { type Accuracy, TestSet } from "../accuracy.ts";
 import { STANDARD_DESIGNS } from "../designs.ts";
-import { ChoiceKernel } from "../kernel.ts";
+import { ChoiceKernel, variableCount } from "../kernel.ts";
 import {
   asFlags,
   type Checkpoint,
@@ -25,12 +25,12 @@ import {
   LARGEST_MINIBATCH,
   minibatchSize,
   toExamples,
-  TRAINED_RANGE,
+  TRAINED_RANGES,
 } from "./examples.ts";
 import {
   CHANNELS,
-  EMULATOR_KIND,
   type EmulatorCard,
+  EMULATORS,
   FORMAT_VERSION,
   HIDDEN,
   PARAMETER_SHAPES,
@@ -38,7 +38,13 @@ import {
 import { initialParameters, loss } from "./network.ts";
 
 const PEAK_RATE = 0.01;
-const TEST_SIZES = [3, 5, 7, 10, 20, 50], TEST_DRAWS = 16384;
+const TEST_SIZES = [3, 5, 7, 10, 20, 50];
+/** GHK is noisier with Gumbel errors. */
+const TEST_DRAWS = { normal: 16384, gumbel: 98304 };
+const BASES = {
+  normal: "expectation propagation with the pair correction",
+  gumbel: "expectation propagation over the shocks and differences, with the pair correction",
+};
 
 /** Keys that keep a run's random streams apart. */
 const [INITIAL, PROBLEMS, ORDER, HELD_OUT] = [0, 1, 2, 3];
@@ -76,11 +82,12 @@ async function makeExamples(
 ): Promise<Examples[]> {
   const minibatches: Examples[] = [],
     labels = new Float32Array(2 * (settings.examples + LARGEST_MINIBATCH));
+  const { errors: family = "normal" } = settings;
   labels.set(run.labels);
   for (let done = 0; done < settings.examples;) {
     const random = new Random(settings.seed, PROBLEMS, minibatches.length);
-    const K = drawAlternatives(random), count = minibatchSize(K);
-    const problems = drawProblems(kernel, K, count, random);
+    const K = drawAlternatives(random, family), count = minibatchSize(K, family);
+    const problems = drawProblems(kernel, K, count, random, family);
     const own = labels.subarray(2 * done, 2 * (done += count));
     if (run.labels.length < 2 * done) {
       own.set(label(kernel, problems, random.bits()));
@@ -116,13 +123,17 @@ async function test(
   weights: Float64Array,
   report: Report,
 ) {
-  const results = [];
-  for (const K of TEST_SIZES) {
-    // A case costs about K^3, and a short run gets a short test.
-    const cases = 4 * Math.ceil(Math.min(100, settings.examples / K ** 3));
-    const draws = Math.min(TEST_DRAWS, settings.examples),
+  const { errors: family = "normal" } = settings, results = [];
+  const sizes = TEST_SIZES.filter((K) => K <= TRAINED_RANGES[family].alternatives);
+  for (const K of sizes) {
+    // A case costs about the cube of its size, and a short run gets a short test.
+    const cases = 4 *
+      Math.ceil(Math.min(100, settings.examples / (variableCount(family, K) + 1) ** 3));
+    const draws = Math.min(TEST_DRAWS[family], settings.examples),
       random = new Random(settings.seed, HELD_OUT, K);
-    const set = new TestSet(kernel, Object.values(STANDARD_DESIGNS), K, cases, draws, random);
+    const set = new TestSet(kernel, Object.values(STANDARD_DESIGNS), K, cases, draws, random, {
+      family,
+    });
     const baseError = rounded(set.measure({ method: "ep" })).error;
     results.push({
       alternatives: K,
@@ -130,7 +141,7 @@ async function test(
       ...rounded(set.measure({ method: "emulator", weights })),
       baseError,
     });
-    await report({ stage: "testing", done: results.length, total: TEST_SIZES.length });
+    await report({ stage: "testing", done: results.length, total: sizes.length });
   }
   return results;
 }
@@ -148,7 +159,9 @@ export async function trainEmulator(
   const checkpoint = () => writeCheckpoint(settings, { ...run, seconds: seconds() });
   const report: Report = (progress) => host.report({ ...progress, checkpoint });
 
-  const kernel = new ChoiceKernel(host.modules.choice), { state } = run, { seed, steps } = settings;
+  const kernel = new ChoiceKernel(host.modules.choice),
+    { state } = run,
+    { errors: family = "normal", seed, steps } = settings;
   const objective = emulatorObjective(await makeExamples(kernel, settings, run, report), seed);
   await startBackend();
   using _kernels = installKernels(host.modules.tensor);
@@ -162,15 +175,15 @@ export async function trainEmulator(
     seconds: Math.round(seconds()),
   };
   const card = {
-    kind: EMULATOR_KIND,
+    kind: EMULATORS[family].kind,
     formatVersion: FORMAT_VERSION,
     architecture: {
-      base: "expectation propagation with the pair correction",
+      base: BASES[family],
       channels: CHANNELS,
       hidden: HIDDEN,
       parameters: state.parameters.length,
     },
-    trainedRange: TRAINED_RANGE,
+    trainedRange: TRAINED_RANGES[family],
     training,
     heldOut: await test(kernel, settings, Float64Array.from(state.parameters), report),
   };

@@ -1,13 +1,15 @@
 import { join } from "node:path";
+import type { TrainingSettings } from "../../choice/emulator/checkpoint.ts";
 import type { TrainingProgress } from "../../choice/emulator/train.ts";
-import { InputError } from "../../input_error.ts";
+import { InputError, quote } from "../../input_error.ts";
 import { kernelModule } from "../deno/kernel_modules.ts";
 import { CARD_FILE, WEIGHTS_FILE } from "../deno/model_folders.ts";
 import type { Command } from "./command.ts";
 import { ProgressBar } from "./progress_bar.ts";
 
-/** The defaults reproduce the shipped model. */
+/** The defaults reproduce the shipped models. */
 const DEFAULTS = { seed: 1, examples: 300_000, steps: 80_000, out: "my-emulator" };
+const GUMBEL_DEFAULTS = { examples: 100_000, steps: 50_000 };
 const CHECKPOINT_FILE = "checkpoint.safetensors", CHECKPOINT_SECONDS = 10;
 
 /** A crash leaves the old file or the new one, never half of either. */
@@ -33,25 +35,47 @@ function openFolder(out: string): Uint8Array | undefined {
 
 export const train: Command = {
   name: "choice train",
-  summary: "Train a probit emulator. Run it again to resume from its last checkpoint.",
+  summary: "Train an emulator. Run it again to resume from its last checkpoint.",
   flags: {
     out: {
       value: "DIR",
       help: `The model's folder, which is also its name (default: ${DEFAULTS.out})`,
     },
+    errors: {
+      value: "FAMILY",
+      help: "normal (the default), whose emulator also serves t errors, or gumbel",
+    },
     seed: {
       value: "N",
       help: `Picks the problems and the first weights (default: ${DEFAULTS.seed})`,
     },
-    examples: { value: "N", help: `Problems to label (default: ${DEFAULTS.examples})` },
-    steps: { value: "N", help: `Updates of the network (default: ${DEFAULTS.steps})` },
+    examples: {
+      value: "N",
+      help:
+        `Problems to label (default: ${DEFAULTS.examples}; for gumbel ${GUMBEL_DEFAULTS.examples})`,
+    },
+    steps: {
+      value: "N",
+      help:
+        `Updates of the network (default: ${DEFAULTS.steps}; for gumbel ${GUMBEL_DEFAULTS.steps})`,
+    },
     json: { help: "Print the model's card" },
   },
   async run(args) {
-    const settings = {
+    const errors = args.text("errors") ?? "normal";
+    if (errors !== "normal" && errors !== "gumbel") {
+      throw new InputError(
+        `--errors is ${
+          quote(errors)
+        }, but must be normal or gumbel. The normal's emulator serves t errors too.`,
+      );
+    }
+    const sizes = errors === "gumbel" ? GUMBEL_DEFAULTS : DEFAULTS;
+    const settings: TrainingSettings = {
+      ...errors === "gumbel" && { errors },
       seed: args.integer("seed", 0, Number.MAX_SAFE_INTEGER) ?? DEFAULTS.seed,
-      examples: args.integer("examples", 1, 1e6) ?? DEFAULTS.examples,
-      steps: args.integer("steps", 1, 1e8) ?? DEFAULTS.steps,
+      examples: args.integer("examples", 1, 1e6) ?? sizes.examples,
+      steps: args.integer("steps", 1, 1e8) ?? sizes.steps,
     };
     const out = args.text("out") ?? DEFAULTS.out, checkpointPath = join(out, CHECKPOINT_FILE);
     const resumeFrom = openFolder(out), bar = new ProgressBar();

@@ -1,7 +1,8 @@
 // Workers may not compile WebAssembly from bytes; it imports a .wasm file as a compiled module, and
 // other files as buffers. Deno reads these imports differently, so this file alone is not typed.
 import module from "../../../kernels/wasm/choice.wasm";
-import weights from "../../../models/probit-emulator/model.safetensors";
+import gumbel from "../../../models/gumbel-emulator/model.safetensors";
+import normal from "../../../models/probit-emulator/model.safetensors";
 import { workersApp } from "./app.ts";
 
-export default workersApp(module, weights);
+export default workersApp(module, { gumbel, normal });
