@@ -52,6 +52,9 @@ export const predictRoute = operation({
     model: z.preprocess(unwrapped, modelSchema),
     data: data.optional(),
     ...tableFields,
+    asFitted: z.boolean().optional().describe(
+      "`data` is the fitted table: use just the cases that the fit used.",
+    ),
     scenarios: list(scenario, 100).optional(),
     effects: z.union([z.boolean(), list(z.string())], "must be true, or a list of variables")
       .optional()

@@ -1,5 +1,5 @@
 /** Small dense matrices, as arrays of rows. */
-import { EigenvalueDecomposition } from "ml-matrix";
+import { CholeskyDecomposition, EigenvalueDecomposition } from "ml-matrix";
 
 export type Vector = ArrayLike<number>;
 export type Rows = number[][];
@@ -46,6 +46,24 @@ export function eigenpairs(matrix: Rows): { value: number; vector: number[] }[] 
     assumeSymmetric: true,
   });
   return realEigenvalues.map((value, i) => ({ value, vector: eigenvectorMatrix.getColumn(i) }));
+}
+
+/** The symmetric matrix with these eigenvectors, and `f` of these eigenvalues. */
+export function fromEigenpairs(
+  pairs: ReturnType<typeof eigenpairs>,
+  f: (value: number) => number,
+): Rows {
+  const values = pairs.map(({ value }) => f(value)), { length } = pairs;
+  return tabulate(
+    length,
+    length,
+    (i, j) => pairs.reduce((sum, { vector }, k) => sum + values[k] * (vector[i] * vector[j]), 0),
+  );
+}
+
+/** The lower triangular factor of a positive definite matrix. */
+export function cholesky(matrix: Rows): Rows {
+  return new CholeskyDecomposition(matrix).lowerTriangularMatrix.to2DArray();
 }
 
 export function correlationsOf(covariance: Rows): Rows {

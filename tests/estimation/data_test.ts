@@ -5,7 +5,18 @@ import { Random } from "../../src/numeric/random.ts";
 import { app, assertRefused, post, warningCodes } from "../support/app.ts";
 import { BINARY, decode, encode } from "../support/binary.ts";
 import { assertClose, range } from "../support/numbers.ts";
-import { estimates, FIT, fit, LONG, MODES, named, simulateLong, toCsv, toWide } from "./support.ts";
+import {
+  estimates,
+  FIT,
+  fit,
+  LONG,
+  MODES,
+  named,
+  predict,
+  simulateLong,
+  toCsv,
+  toWide,
+} from "./support.ts";
 
 const formula = "choice ~ cost + time | income", DATA = simulateLong(150), WIDE = toWide(DATA);
 const PLAIN = await fit(DATA, { ...LONG, formula });
@@ -133,6 +144,7 @@ Deno.test("terms and categories equal the columns that they stand for", async ()
     a: Math.log(row.cost),
     b: row.mode === "car" ? row.time ** 2 / -4 : 0,
     c: row.time * row.income,
+    north: +(row.region === "north"),
     south: +(row.region === "south"),
     west: +(row.region === "west"),
   }));
@@ -143,12 +155,12 @@ Deno.test("terms and categories equal the columns that they stand for", async ()
   });
   assertSameFit(
     terms,
-    await fit(data, { ...spec, formula: "choice ~ a + b + c | south + west + 0" }),
+    await fit(data, { ...spec, formula: "choice ~ a + b + c | north + south + west + 0" }),
   );
   assert.deepEqual(terms.coefficients.slice(2, 5).map(({ name }) => name), [
     "time:income",
-    "region=south:car",
-    "region=south:rail",
+    "region=north:car",
+    "region=north:rail",
   ]);
   const west = await fit(data, {
     ...spec,
@@ -194,6 +206,71 @@ Deno.test("a file, records, columns and tensors give the same fit", async () => 
     formula,
   });
   assertSameFit(await decode(await post(FIT, body, BINARY)));
+});
+
+Deno.test("a category keeps every level where no lower term stands for its reference", async () => {
+  const names = async (terms) =>
+    (await fit(DATA, { ...LONG, family: "logit", formula: `choice ~ ${terms}` })).model.coefficients
+      .join(" ");
+  assert.equal(await names("cost:mode | 0"), "cost:mode=bus cost:mode=car cost:mode=rail");
+  assert.equal(await names("cost + cost:region | 0"), "cost cost:region=south cost:region=west");
+  const logit = (text) => fit(DATA, { ...LONG, family: "logit", formula: text });
+  assertClose(
+    (await logit("choice ~ cost | 0 + region")).logLikelihood,
+    (await logit("choice ~ cost | region")).logLikelihood,
+    1e-9,
+  );
+});
+
+Deno.test("wide alternatives may have odd names, or no columns", async () => {
+  const renamed = (name) => name.replace("rail", "light_rail");
+  for (const mark of [".", "_"]) {
+    const data = toWide(DATA, (v, m) => v + mark + renamed(m)).map((row) => ({
+      ...row,
+      choice: MODES.indexOf(row.choice) + 1,
+      cost_per_km: 1,
+    }));
+    assertSameFit(await fit(data, { formula }));
+  }
+  const zeroed = await fit(changed(DATA, (row) => row.mode === "rail" && { cost: 0, time: 0 }), {
+    ...LONG,
+    formula,
+  });
+  const optOut = WIDE.map(({ "cost.rail": _, "time.rail": __, ...row }) => row);
+  await refused(optOut, {}, /is "rail", which is none of bus, car.*`alternatives`/);
+  const reply = await fit(optOut, { formula, alternatives: MODES.slice(0, 3) });
+  assertSameFit(reply, zeroed);
+  assert.ok((await predict(optOut, { model: reply })).shares[2].estimate > 0.2);
+});
+
+Deno.test("a lone 1 among blanks is a choice, but a blank among zeros is a gap", async () => {
+  assertSameFit(
+    await fit(changed(DATA, ({ choice }) => ({ choice: choice || null })), { ...LONG, formula }),
+  );
+  await refused(
+    changed(DATA, (row) => row.id === 3 && !row.choice && { choice: null }),
+    LONG,
+    /"choice" of case 3 .* is empty/,
+  );
+});
+
+Deno.test("long data is not silently taken for wide", async () => {
+  await refused(
+    DATA,
+    { formula: "choice ~ 1 | income", case: "id" },
+    /earlier row for case 0.*`alternative`/,
+  );
+  assert.deepEqual(warningCodes(await fit(DATA, { formula: "choice ~ 1 | income" })), [
+    "assumed_binary",
+  ]);
+});
+
+Deno.test("an outlier is not perfect prediction", async () => {
+  const outlier = DATA.findIndex(({ choice }) => !choice), spec = { ...LONG, formula };
+  const without = await fit(DATA.toSpliced(outlier, 1), spec);
+  for (const cost of [99, 99999, 9999999]) {
+    assertSameFit(await fit(changed(DATA, (_, i) => i === outlier && { cost }), spec), without);
+  }
 });
 
 Deno.test("a faulty case is named with its column, and dropped only on request", async () => {
@@ -265,6 +342,7 @@ Deno.test("a wrong spec is refused, naming the field and what it could be", asyn
     [{ weights: "income" }, /not negative/],
     [{ fixed: { price: 1 } }, /`fixed` has "price".*var\(rail\)/],
     [{ fixed: { "var(rail)": 0.1, "cov(car,rail)": 0.9 } }, /no valid covariance/],
+    [{ random: ["cost"], fixed: { "sd(cost)": -1 } }, /deviation is negative/],
     [{ random: ["price"] }, /`random` has "price"/],
     [{ family: "logit", covariance: "full" }, /only to the probit/],
     [{ covariance: "factor", factors: 2 }, /fewer `factors`/],

@@ -148,6 +148,14 @@ Deno.test("a fixed parameter stays put, and fixing one at its estimate loses not
   assertClose(all.logLikelihood, -400 * Math.log(3), 1e-7);
 });
 
+Deno.test("fixed covariances far from independence still have a start", async () => {
+  const reply = await fit(simulateLong(100, { K: 4 }), {
+    ...GENERIC,
+    fixed: { "cov(rail,tram)": -0.9, "var(tram)": 1 },
+  });
+  assertClose(reply.errorCovariance.covariance[2].slice(1), [-0.9, 1], 1e-7);
+});
+
 Deno.test("a random coefficient is recovered, and with two alternatives has its closed form", async () => {
   const data = simulateLong(4000, { K: 2, costSpread: 0.8, seed: 3 });
   const reply = await fit(data, { ...GENERIC, random: "cost" }),

@@ -192,6 +192,30 @@ Deno.test("willingness to pay needs no data, and says when its price is weak or 
   assert.deepEqual(warningCodes(await predict(undefined, { model, price: name })), ["weak_price"]);
 });
 
+Deno.test("a representative case has effects by alternative, unless the formula allows none", async () => {
+  const tied = FEW.slice(0, 3).map((row) => ({ ...row, time: 1 })),
+    reply = await predict(tied, { model, effects: ["time"] });
+  assert.ok(reply.marginalEffects.length === 9 && reply.marginalEffects[0].estimate > 0.01);
+  const data = DATA.map((row) => ({ ...row, wait: row.mode === "car" ? 0 : row.cost }));
+  const rooted = await predict(data, {
+    model: await fit(data, { ...LONG, formula: "choice ~ sqrt(wait)", family: "logit" }),
+    effects: true,
+  });
+  assert.deepEqual([rooted.marginalEffects.length, warningCodes(rooted)], [6, ["no_effect"]]);
+});
+
+Deno.test("asFitted predicts for just the cases that were fitted", async () => {
+  const narrow = await fit(DATA, {
+    ...LONG,
+    formula: "choice ~ cost",
+    filter: "mode != 'rail' & id in (1, 2, 3, 4, 5, 6, 7, 8) | id > 200",
+  });
+  assert.deepEqual([
+    (await predict(DATA, { model: narrow, asFitted: true })).cases,
+    (await predict(DATA, { model: narrow })).cases,
+  ], [narrow.cases, 400]);
+});
+
 Deno.test("a model stored in format 1 still predicts what it did", async () => {
   const stored = JSON.parse(Deno.readTextFileSync(`${ROOT}tests/fixtures/choice_model_v1.json`));
   const data = [{ income: 2, region: "south", cost_bus: 1, cost_car: 3, cost_rail: 2 }];
@@ -221,6 +245,10 @@ Deno.test("a wrong prediction request is refused with the reason", async () => {
     [{ data: edited(({ mode }) => ({ mode: `${mode}s` })) }, /model's are bus, car, rail/],
     [{ scenarios: [{ remove: ["bus", "car", "rail"] }] }, /removes every alternative of case 0/],
     [{ scenarios: [{ set: [{ variable: "fare", to: 1 }] }] }, /"fare".*cost, time/],
+    [
+      { data: FEW.map(({ mode, ...row }) => ({ ...row, alt: mode })), case: ["id", "alt"] },
+      /"cost" is one column/,
+    ],
     [{ effects: ["fare"] }, /`effects` has "fare"/],
     [{ level: 95 }, /`level` is 95, but must be under 1/],
   ];

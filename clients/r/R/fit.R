@@ -38,7 +38,7 @@ choice_fit <- function(formula, data, ..., progress = FALSE, url = probity_url()
   fit[c("family", "base")] <- fit$model[c("family", "base")]
   fit$model <- to_json(fit$model)
   fit$call <- match.call()
-  fit$sample <- c(list(data = data), options[names(options) %in% c("filter", "dropMissing")])
+  fit$data <- data
   structure(fit, class = "probity_fit")
 }
 

@@ -1,8 +1,10 @@
 choice_predict <- function(fit, newdata = NULL, ..., url = probity_url()) {
   fields <- list(model = fit$model, ...)
   if (is.null(newdata)) {
-    newdata <- fit$sample$data
-    fields <- c(fields, fit$sample[setdiff(names(fit$sample), c("data", names(fields)))])
+    newdata <- fit$data
+    # Options that pick cases replace the fit's own selection.
+    picking <- c("filter", "alternatives", "dropMissing", "available", "weights", "asFitted")
+    if (!any(picking %in% names(fields))) fields$asFitted <- TRUE
   }
   reply <- post_table(url, "predict", newdata, fields)
 

@@ -3,7 +3,7 @@ import { type Expression, namesIn } from "../../formats/expression.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { asCategories, evaluate, notNumbers } from "./data/evaluate.ts";
 import type { Grid } from "./data/grid.ts";
-import type { Formula, Term } from "./formula.ts";
+import { type Formula, keyOf, type Term } from "./formula.ts";
 import { fold, indexOfName, listed, sortedNames } from "./names.ts";
 
 export const MAX_PARAMETERS = 400;
@@ -36,7 +36,7 @@ function levelsIn(
   const names = levels.filter((_, code) => used.has(code));
   // One slip in a column of numbers makes it text, and it must not pass for categories.
   const numeric = names.filter((name) => Number.isFinite(Number(name))).length;
-  if (expression.kind === "name" && numeric > names.length / 2) {
+  if (expression.kind === "name" && numeric > names.length / 2 && numeric < names.length) {
     throw notNumbers(grid, expression.name, { values, levels });
   }
   if (names.length > MAX_LEVELS) {
@@ -89,19 +89,25 @@ class Expander {
     return values;
   }
 
-  term([first, ...rest]: Term): Named[] {
-    const own = this.#factor(first);
-    if (rest.length === 0) return own;
-    const others = this.term(rest);
-    return own.flatMap((a) =>
-      others.map((b) => ({
-        name: `${a.name}:${b.name}`,
-        values: this.cells((cell) => a.values[cell] * b.values[cell]),
-      }))
+  /**
+   * As in R, a category loses its reference level only if the model has the rest of the term, which
+   * then stands for that level. `has` says whether it has a term; the empty one is the constant.
+   */
+  term(term: Term, has: (term: Term) => boolean): Named[] {
+    return term.map((expression, i) => this.#factor(expression, has(term.toSpliced(i, 1)))).reduce((
+      left,
+      right,
+    ) =>
+      left.flatMap((a) =>
+        right.map((b) => ({
+          name: `${a.name}:${b.name}`,
+          values: this.cells((cell) => a.values[cell] * b.values[cell]),
+        }))
+      )
     );
   }
 
-  #factor(expression: Expression): Named[] {
+  #factor(expression: Expression, contrasts: boolean): Named[] {
     const { grid } = this,
       { text } = expression,
       variable = evaluate(expression, grid),
@@ -136,9 +142,10 @@ class Expander {
         }, but the model knows only ${listed(known)}.`,
       );
     }
-    return known.slice(1).map((level, i) => ({
+    const skipped = +contrasts;
+    return known.slice(skipped).map((level, i) => ({
       name: `${text}=${level}`,
-      values: this.cells((cell) => +(position(cell) === i + 1)),
+      values: this.cells((cell) => +(position(cell) === i + skipped)),
     }));
   }
 }
@@ -154,14 +161,24 @@ export function expandFormula(
   const expander = categories instanceof Map
     ? new Expander(grid, categories, undefined, mostValues)
     : new Expander(grid, new Map(), categories, mostValues);
-  const expand = (terms: Term[]) => terms.flatMap((term) => expander.term(term));
+  const expand = (terms: Term[], beside: Term[]) => {
+    const keys = new Set([...terms, ...beside].map(keyOf));
+    return terms.flatMap((term) => {
+      const columns = expander.term(term, (rest) => keys.has(keyOf(rest)));
+      // Without constants, the first category takes their place.
+      if (term.length === 1 && expander.levels.has(term[0].text)) keys.add(keyOf([]));
+      return columns;
+    });
+  };
+  const { generic, alternativeSpecific, constants } = formula,
+    either = [...generic, ...alternativeSpecific, []];
   const across = (columns: Named[], skipped: number) =>
     columns.flatMap(({ name, values }) =>
       grid.alternatives.flatMap((label, alternative) =>
         alternative === skipped ? [] : [{ name: `${name}:${label}`, values, alternative }]
       )
     );
-  const caseSpecific = expand(formula.caseSpecific);
+  const caseSpecific = expand(formula.caseSpecific, constants ? [[]] : []);
   for (const { name, values } of caseSpecific) {
     const varying = grid.firstVarying(values);
     if (varying < 0) continue;
@@ -176,12 +193,12 @@ export function expandFormula(
   }
   const regressors = [
     ...across(
-      formula.constants ? [{ name: "(Intercept)", values: expander.cells(() => 1) }] : [],
+      constants ? [{ name: "(Intercept)", values: expander.cells(() => 1) }] : [],
       base,
     ),
-    ...expand(formula.generic).map((column) => ({ ...column, alternative: -1 })),
+    ...expand(generic, either).map((column) => ({ ...column, alternative: -1 })),
     ...across(caseSpecific, base),
-    ...across(expand(formula.alternativeSpecific), -1),
+    ...across(expand(alternativeSpecific, either), -1),
   ];
   if (regressors.length === 0) throw new InputError("`formula` has no terms and no constants.");
   return { regressors, levels: expander.levels };

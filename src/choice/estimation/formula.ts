@@ -24,6 +24,11 @@ function operands(node: Expression, operator: string): Expression[] {
     : [node];
 }
 
+/** The same for a:b and b:a. */
+export function keyOf(term: Term): string {
+  return term.map(({ text }) => text).sort().join(":");
+}
+
 function distinct(terms: Term[]): Term[] {
   if (terms.length > MAX_TERMS) {
     throw new InputError(
@@ -32,7 +37,7 @@ function distinct(terms: Term[]): Term[] {
     );
   }
   return [
-    ...new Map(terms.map((term) => [term.map(({ text }) => text).sort().join(":"), term])).values(),
+    ...new Map(terms.map((term) => [keyOf(term), term])).values(),
   ];
 }
 

@@ -2,6 +2,7 @@ import { InputError } from "../../input_error.ts";
 import type { Rows } from "../../numeric/linear_algebra.ts";
 import type { ErrorDistribution } from "../request.ts";
 import type { DataOptions } from "./data/read_grid.ts";
+import type { SampleOptions } from "./data/sample.ts";
 
 export const MODEL_KIND = "choice-model";
 export const MODEL_VERSION = 1;
@@ -15,7 +16,12 @@ export interface ChoiceModel {
   formula: string;
   /** How the fitted data was laid out, which is the default for new data. */
   layout: DataOptions;
+  /** The other options that picked the fitted cases. */
+  selection?: Omit<SampleOptions, keyof DataOptions>;
   alternatives: string[];
+  /** The alternatives that had no columns in wide data, and the variables that never varied within a case. */
+  withoutColumns?: string[];
+  caseVariables?: string[];
   base: string;
   /** The levels of each categorical term. The first is the reference. */
   categories: { term: string; levels: string[] }[];

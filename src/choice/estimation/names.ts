@@ -2,7 +2,7 @@
 import { InputError, quote } from "../../input_error.ts";
 
 export function fold(name: string): string {
-  return name.trim().toLowerCase();
+  return name.trim().toLowerCase().normalize();
 }
 
 /** The position of a name, preferring its exact spelling; or -1. */

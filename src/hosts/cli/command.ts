@@ -11,7 +11,7 @@ export interface Flag {
 export interface Command {
   /** The words that call it. */
   name: string;
-  /** Its one operand, as in `FILE`, if it has one. */
+  /** Its one operand, as in `FILE`, or `[FILE]` if it may be left out. */
   operand?: string;
   summary: string;
   flags: Record<string, Flag>;
@@ -57,7 +57,9 @@ export class Arguments {
       throw misuse(`${(error as Error).message.split(/\.\s/)[0]}.`);
     }
     const expected = command.operand ? 1 : 0;
-    if (positionals.length < expected) throw misuse(`${command.operand} is missing.`);
+    if (positionals.length < expected && !command.operand?.startsWith("[")) {
+      throw misuse(`${command.operand} is missing.`);
+    }
     if (positionals.length > expected) {
       throw misuse(`${quote(positionals[expected])} is not expected.`);
     }

@@ -20,6 +20,7 @@ const FIELDS: Record<string, FieldFlag> = {
     ...listFlag("Variables to give marginal effects and elasticities for, or all"),
     read: (texts) => texts[0] === "all" || items(texts),
   },
+  "as-fitted": { help: "FILE is the fitted data: use just the cases that the fit used" },
   price: { value: "NAME", help: "The coefficient to measure willingness to pay in" },
   level: numberFlag("Of the intervals (default: 0.95)"),
   probabilities: { help: "Add each case's probabilities, which --json prints" },
@@ -72,7 +73,7 @@ function describe(prediction: Prediction): string {
 
 export const predict: Command = {
   name: "choice predict",
-  operand: "FILE",
+  operand: "[FILE]",
   summary: "Predict from a fitted model. FILE has the cases to predict for.",
   flags: {
     model: { value: "FILE", help: "A fit saved by `choice fit --out`" },

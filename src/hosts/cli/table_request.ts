@@ -116,6 +116,6 @@ export async function tableForm(
       ...Object.keys(file).length > 0 && { file },
     }),
   );
-  form.set("data", new Blob([await readInput(args.operand, services)]));
+  if (args.operand) form.set("data", new Blob([await readInput(args.operand, services)]));
   return form;
 }

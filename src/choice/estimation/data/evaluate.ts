@@ -56,7 +56,7 @@ export function notNumbers(
   return new InputError(
     `The ${grid.describeCell(cell, name)} is ${
       quote(levels[values[cell]])
-    }, which is not a number. Correct it, or leave it empty.`,
+    }, which is not a number. Correct it or leave it empty; for categories, write factor(${name}).`,
   );
 }
 
@@ -83,6 +83,13 @@ export function asCategories(
   };
 }
 
+function requireLevel(expression: Expression, levels: string[], wanted: string): string {
+  if (indexOfName(levels, wanted) >= 0) return wanted;
+  throw new InputError(
+    `${quote(expression.text)} is never ${quote(wanted)}. Its values are ${listed(levels, 12)}.`,
+  );
+}
+
 function equal(left: Expression, right: Expression, grid: Grid): Float64Array {
   if (left.kind === "string" && right.kind !== "string") return equal(right, left, grid);
   const a = evaluate(left, grid), b = evaluate(right, grid), same = comparison((x, y) => x === y);
@@ -90,17 +97,27 @@ function equal(left: Expression, right: Expression, grid: Grid): Float64Array {
   if (x && y && right.kind !== "string") return x.map((value, cell) => same(value, y[cell]));
   const first = asCategories(a), second = asCategories(b);
   const places = new Map(first.levels.map((level, i) => [fold(level), i]));
-  if (right.kind === "string" && indexOfName(first.levels, right.value) < 0) {
-    throw new InputError(
-      `${quote(left.text)} is never ${quote(right.value)}. Its values are ${
-        listed(first.levels, 12)
-      }.`,
-    );
-  }
+  if (right.kind === "string") requireLevel(left, first.levels, right.value);
   const [p, q] = [first, second].map(({ levels }) =>
     levels.map((level) => places.get(fold(level)) ?? -1)
   );
   return first.values.map((code, cell) => same(p[code] ?? NaN, q[second.values[cell]] ?? NaN));
+}
+
+function among(expression: Expression, items: Expression[], grid: Grid): Float64Array {
+  const raw = evaluate(expression, grid), { values, levels } = asCategories(raw);
+  const wanted = new Set(items.map((item) => {
+    if (item.kind === "string") return fold(requireLevel(expression, levels, item.value));
+    const number = item.kind === "number" ? item.value : Number(item.text.replace(/\s/g, ""));
+    if (Number.isNaN(number)) {
+      throw new InputError(
+        `${quote(item.text)} follows "in", which takes only numbers and quoted text.`,
+      );
+    }
+    return fold(raw.labels?.get(number) ?? String(number));
+  }));
+  const found = levels.map((level) => +wanted.has(fold(level)));
+  return values.map((code) => found[code] ?? NaN);
 }
 
 function evaluateCall(name: string, args: Expression[], grid: Grid): Variable | undefined {
@@ -117,19 +134,36 @@ function evaluateCall(name: string, args: Expression[], grid: Grid): Variable | 
   if (name === "==") return { values: equal(first, second, grid) };
   if (name === "!=") return { values: equal(first, second, grid).map((x) => 1 - x) };
   if (name === "%in%") {
-    const items = second.kind === "call" && second.name === "c" ? second.args : [second];
-    let values = equal(first, items[0], grid);
-    for (const item of items.slice(1)) {
-      values = equal(first, item, grid).map((x, cell) => Math.max(x, values[cell]));
-    }
-    return { values };
+    return {
+      values: among(
+        first,
+        second.kind === "call" && second.name === "c" ? second.args : [second],
+        grid,
+      ),
+    };
   }
   if (!binary) return;
   const right = evaluateNumbers(second, grid);
   return { values: evaluateNumbers(first, grid).map((x, cell) => binary(x, right[cell])) };
 }
 
+/** Cells times operations. It is a second or so, for which no other request is answered. */
+const MOST_STEPS = 1e8;
+
+function operationsIn(node: Expression): number {
+  if (node.kind !== "call") return 0;
+  return node.args.reduce((sum, arg) => sum + operationsIn(arg), 1);
+}
+
 export function evaluate(expression: Expression, grid: Grid): Variable {
+  if (operationsIn(expression) * grid.rows.length > MOST_STEPS) {
+    throw new InputError(
+      `The operations in ${
+        quote(expression.text)
+      }, times cases and alternatives, are over the limit of ${MOST_STEPS}. Compute it in the data instead.`,
+      "over_limit",
+    );
+  }
   const constant = (value: number) => new Float64Array(grid.rows.length).fill(value);
   if (expression.kind === "number") return { values: constant(expression.value) };
   if (expression.kind === "string") return { values: constant(0), levels: [expression.value] };

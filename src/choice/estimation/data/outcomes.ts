@@ -50,11 +50,14 @@ function decode(
   return numbers.map((number) => number >= first && number - first < K ? number - first : -1);
 }
 
-function variesWithinCases(grid: Grid, { values }: Variable): boolean {
-  const K = grid.alternatives.length;
-  return values.some((value, cell) =>
-    Math.abs(value - values[grid.firstCell(Math.floor(cell / K))]) > 0
-  );
+/** Whether the response differs within a case, or is a lone 1 or yes among empty cells. */
+function marksAlternatives(grid: Grid, variable: Variable): boolean {
+  const K = grid.alternatives.length, { values } = variable, truths = asTruths(variable);
+  const lone = truths?.every((value) => value === 1 || Number.isNaN(value));
+  return values.some((value, cell) => {
+    const first = values[grid.firstCell(Math.floor(cell / K))];
+    return grid.rows[cell] >= 0 && (lone ? !Object.is(value, first) : Math.abs(value - first) > 0);
+  });
 }
 
 /** A response that marks alternatives one by one, with truth values or ranks. */
@@ -107,7 +110,7 @@ export function readOutcomes(
   warnings: Warning[],
 ): Outcomes {
   const variable = grid.variable(response), K = grid.alternatives.length;
-  if (options.ranked || variesWithinCases(grid, variable)) {
+  if (options.ranked || marksAlternatives(grid, variable)) {
     return readMarks(grid, response, options, warnings);
   }
   const { values, levels } = asCategories(variable),
@@ -135,7 +138,11 @@ export function checkOutcomes(
   { marks, ranked }: Outcomes,
   faults: Faults,
 ): void {
-  const K = grid.alternatives.length;
+  const K = grid.alternatives.length, variable = grid.variable(response);
+  // Where the unchosen are marked, an empty cell is a gap, and not another way to write no.
+  if (!ranked && asTruths(variable)?.includes(0) && marksAlternatives(grid, variable)) {
+    faults.addEmpty(grid, response);
+  }
   for (let index = 0; index < grid.cases; index++) {
     const first = grid.firstCell(index), marked: number[] = [];
     if (first < 0) continue;
@@ -147,16 +154,26 @@ export function checkOutcomes(
     const name = (cell: number) => quote(grid.alternatives[cell % K]);
     const fault = (what: () => string) =>
       faults.add(index, () => `${grid.describeCase(first)} ${what()} in column ${quote(response)}`);
-    if (marked.length === 0) {
-      const chosen = marks.subarray(index * K, (index + 1) * K).indexOf(1);
-      fault(() => {
-        if (chosen >= 0) return `has the unavailable alternative ${name(chosen)} as its choice`;
-        const { values, levels } = grid.variable(response),
-          value = levels?.[values[first]] ?? values[first];
-        return grid.layout.long || Number.isNaN(value)
+    const value = variable.levels?.[variable.values[first]] ?? variable.values[first];
+    const chosen = marks.subarray(index * K, (index + 1) * K).indexOf(1);
+    if (
+      marked.length === 0 && chosen < 0 && !grid.layout.long && !Number.isNaN(value) &&
+      new Set(grid.columnsOf(response)).size === 1
+    ) {
+      faults.add(
+        index,
+        () =>
+          `the ${grid.describeCell(first, response)} is ${quote(value)}, which is none of ${
+            listed(grid.alternatives)
+          }. ` +
+          "An alternative that has no columns must be named in `alternatives` or `codes`",
+      );
+    } else if (marked.length === 0) {
+      fault(() =>
+        chosen < 0
           ? "has no choice"
-          : `has no choice, but ${quote(value)},`;
-      });
+          : `has the unavailable alternative ${name(chosen)} as its choice`
+      );
     } else if (!ranked && marked.length > 1) {
       fault(() => `has ${marked.length} choices, ${listed(marked.map(name))},`);
     } else if (ranked) {

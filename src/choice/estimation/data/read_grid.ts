@@ -3,7 +3,7 @@ import { parseExpression } from "../../../formats/expression.ts";
 import type { Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
-import { covariatesOf, type Formula } from "../formula.ts";
+import { covariatesOf, type Formula, variablesOf } from "../formula.ts";
 import { listed } from "../names.ts";
 import { requireColumn } from "./columns.ts";
 import { asTruths, evaluateNumbers, notNumbers } from "./evaluate.ts";
@@ -116,6 +116,15 @@ export function checkCovariates(
       message: `${quote(name)} has no column for ${listed(absent)}, and was taken as 0 there.`,
     });
   }
+}
+
+/** In wide data, the alternatives that have a column for none of the variables that others do. */
+export function withoutColumns(grid: Grid, { generic, alternativeSpecific }: Formula): string[] {
+  const spread = variablesOf(generic, alternativeSpecific).map((name) => grid.columnsOf(name))
+    .filter((columns) => new Set(columns).size > 1);
+  return grid.alternatives.filter((_, k) =>
+    spread.length > 0 && spread.every((columns) => !columns[k])
+  );
 }
 
 /** One value for each case, of a variable that must not vary within any. */

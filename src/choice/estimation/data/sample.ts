@@ -4,6 +4,7 @@ import { InputError, quote } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
 import type { Formula } from "../formula.ts";
 import { listed, requireName, sortedNames } from "../names.ts";
+import { asTruths } from "./evaluate.ts";
 import { Faults } from "./faults.ts";
 import { type Grid, selectCells } from "./grid.ts";
 import { checkOutcomes, type OutcomeOptions, type Outcomes, readOutcomes } from "./outcomes.ts";
@@ -114,15 +115,22 @@ export function readSample(
   mostCells: number,
 ): Sample {
   const warnings: Warning[] = [], faults = new Faults(options.dropMissing ?? false);
-  const known = [...options.alternatives ?? [], ...Object.values(options.codes ?? {})];
   const whole = readGrid(
     table,
     options,
-    () => wideAlternatives(table, formula, options.columns ?? {}, known),
+    () => wideAlternatives(table, formula, options),
     mostCells,
   );
   const outcomes = readOutcomes(whole, formula.response, options, warnings),
     order = orderOf(whole, options);
+  if (!whole.layout.long && asTruths({ values: new Float64Array(), levels: whole.alternatives })) {
+    const message =
+      `Each row was read as a case that chose between ${
+        whole.alternatives.map(quote).join(" and ")
+      }. If the data has a ` +
+      "row for each alternative, name its `case` and `alternative` columns.";
+    warnings.push({ code: "assumed_binary", message });
+  }
   const available = availabilityOf(whole, options, warnings);
   const offered = whereAvailable(
     narrowed(whole, outcomes, order, options.filter),

@@ -32,8 +32,15 @@ function wideLayout(table: Table, caseColumns: Column[], map: ColumnMap): Layout
   return { table, long: false, caseColumns, columnOf };
 }
 
-/** The alternatives that a variable has columns for, by the pattern that finds the most. */
-function alternativesOf(table: Table, variable: string, known: string[]): string[] {
+/**
+ * The alternatives that a variable has columns for, by the pattern that finds the most. `certain`
+ * says that a name is an alternative, however odd it looks.
+ */
+function alternativesOf(
+  table: Table,
+  variable: string,
+  certain: (name: string) => boolean,
+): string[] {
   const stem = fold(variable);
   const found = SEPARATORS.flatMap((mark) =>
     [true, false].map((suffixed) =>
@@ -44,21 +51,27 @@ function alternativesOf(table: Table, variable: string, known: string[]): string
         ) return [];
         const rest = suffixed ? name.slice(length) : name.slice(0, -length);
         // `cost_per_km.bus` is not the cost of something called `per_km.bus`.
-        const plain = mark ? /^[\p{L}\p{N}]+$/u.test(rest) : suffixed && /^\d+$/.test(rest);
-        return plain || indexOfName(known, rest) >= 0 ? [rest] : [];
+        const plain = mark
+          ? !rest.includes(mark) && !rest.includes(".")
+          : suffixed && /^\d+$/.test(rest);
+        return rest && (plain || certain(rest)) ? [rest] : [];
       })
     )
   );
   return found.reduce((best, names) => names.length > best.length ? names : best);
 }
 
-/** The alternatives in the order of their columns, spelled as the choice's column spells them. */
+/**
+ * The alternatives in the order of their columns, spelled as the choice's column spells them. Those
+ * with no columns, such as an opt-out, come from `codes` and `alternatives`.
+ */
 export function wideAlternatives(
   table: Table,
   formula: Formula,
-  map: ColumnMap,
-  known: string[],
+  options: { columns?: ColumnMap; alternatives?: string[]; codes?: Record<string, string> },
 ): string[] {
+  const { columns: map = {}, alternatives = [] } = options,
+    coded = Object.values(options.codes ?? {});
   const response = mapped(map, formula.response) ? undefined : findColumn(table, formula.response);
   const answers = response ? asText(response).levels : [];
   checkGridSize(0, answers, 0);
@@ -66,13 +79,18 @@ export function wideAlternatives(
     ...variablesOf(formula.generic, formula.alternativeSpecific),
     formula.response,
   ];
-  const names = variables.flatMap((variable) => {
-    const given = mapped(map, variable);
-    if (given) return Object.keys(given);
-    return findColumn(table, variable)
-      ? []
-      : alternativesOf(table, variable, [...answers, ...known]);
-  });
+  const spread = variables.filter((variable) =>
+    !mapped(map, variable) && !findColumn(table, variable)
+  );
+  const { columnOf } = wideLayout(table, [], {});
+  const certain = (name: string) =>
+    indexOfName([...answers, ...alternatives, ...coded], name) >= 0 ||
+    spread.filter((variable) => columnOf(variable, name)).length > 1;
+  const names = variables.flatMap((variable) =>
+    spread.includes(variable)
+      ? alternativesOf(table, variable, certain)
+      : Object.keys(mapped(map, variable) ?? {})
+  );
   if (names.length === 0 && !response) requireColumn(table, formula.response, "formula");
   if (
     names.length === 0 &&
@@ -87,7 +105,12 @@ export function wideAlternatives(
         "columns. If the variable describes the case, move it after the bar: choice ~ 1 | income.",
     );
   }
-  const spelled = (names.length > 0 ? names : answers).map((name) =>
+  const stated = [
+    ...names,
+    ...coded,
+    ...alternatives.filter((name) => indexOfName(answers, name) >= 0),
+  ];
+  const spelled = (names.length + coded.length > 0 ? stated : answers).map((name) =>
     answers[indexOfName(answers, name)] ?? name
   );
   return spelled.filter((name, i) =>
@@ -105,5 +128,15 @@ export function wideGrid(
   const K = alternatives.length;
   checkGridSize(table.rows, alternatives, mostCells);
   const rows = new Int32Array(table.rows * K).map((_, cell) => cell / K);
-  return new Grid(wideLayout(table, caseColumns, map), alternatives, rows);
+  const grid = new Grid(wideLayout(table, caseColumns, map), alternatives, rows),
+    seen = new Set<string>();
+  for (let row = 0; caseColumns.length > 0 && row < table.rows; row++) {
+    if (seen.add(grid.caseId(row * K)).size > row) continue;
+    throw new InputError(
+      `There is an earlier row for ${grid.describeCase(row * K)}. If the data has a row for each ` +
+        "alternative, name its `alternative` column. If this is a person with several choices, give " +
+        "the column as `cluster` instead of `case`.",
+    );
+  }
+  return grid;
 }

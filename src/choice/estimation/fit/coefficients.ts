@@ -48,7 +48,9 @@ export function coefficientTable(
       return { ...parameter, estimate, standardError: null, z: null, pValue: null };
     }
     if (
-      error > WEAK * yardsticks[c] && (parameter.kind !== "utility" || error > Math.abs(estimate))
+      error > WEAK * yardsticks[c] &&
+      (parameter.kind !== "utility" ||
+        (error > Math.abs(estimate) && !name.startsWith("(Intercept)")))
     ) weak.push(name);
     return {
       ...parameter,

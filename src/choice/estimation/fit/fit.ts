@@ -7,6 +7,8 @@ import {
 } from "../../../numeric/linear_algebra.ts";
 import type { ChoiceEngine } from "../../engine.ts";
 import type { Method } from "../../request.ts";
+import { withoutColumns } from "../data/read_grid.ts";
+import { covariatesOf, parseFormula } from "../formula.ts";
 import { type ChoiceModel, MODEL_KIND, MODEL_VERSION } from "../model.ts";
 import type { StandardErrors } from "../options.ts";
 import type { CoefficientTable } from "./coefficients.ts";
@@ -52,7 +54,11 @@ function modelOf(
   { point, uncertainty: { directions } }: Estimate,
 ): ChoiceModel {
   const parameters = part.natural(point), derivatives = derivativesOf(part.natural, point);
-  const coefficients = model.regressors.map(({ name }) => name), { alternatives } = sample.grid;
+  const coefficients = model.regressors.map(({ name }) => name),
+    { grid } = sample,
+    { alternatives } = grid;
+  const formula = parseFormula(spec.formula),
+    { filter, dropMissing, codes, ranked, cluster } = spec;
   return {
     kind: MODEL_KIND,
     formatVersion: MODEL_VERSION,
@@ -66,7 +72,12 @@ function modelOf(
       available: sample.available ?? spec.available,
       weights: spec.weights,
     },
+    selection: { filter, alternatives: spec.alternatives, dropMissing, codes, ranked, cluster },
     alternatives,
+    withoutColumns: withoutColumns(grid, formula),
+    caseVariables: covariatesOf(formula).filter((name) =>
+      grid.firstVarying(grid.variable(name).values) < 0
+    ),
     base: alternatives[sample.base],
     categories: [...levels].map(([term, levels]) => ({ term, levels })),
     coefficients,

@@ -5,7 +5,7 @@
 import { InputError, quote } from "../../../input_error.ts";
 import { correlationsOf, dot, eigenpairs, type Rows } from "../../../numeric/linear_algebra.ts";
 import { bestStep } from "../../../numeric/optimize.ts";
-import type { Sample } from "../data/sample.ts";
+import { preferenceOf, type Sample } from "../data/sample.ts";
 import type { Regressor } from "../design.ts";
 import { listed } from "../names.ts";
 import type { UtilityModel } from "../utility_model.ts";
@@ -40,7 +40,7 @@ function refuseCollinear(names: string[], information: Rows): void {
     `${
       listed(names.filter((_, i) => Math.abs(least.vector[i]) > 1e-4 * largest).map(quote))
     } are collinear: within cases, ` +
-      "one is a combination of the others. Remove one of them, or hold it at 0 with `fixed`.",
+      "one is a combination of the others. Remove one of them, or hold it at 0 with `fixed`. A variable that is far from zero, such as a year, may only need centring.",
   );
 }
 
@@ -54,6 +54,28 @@ function refuseSeparation(names: string[], step: number[]): never {
       "all cases or in a group of them, so the likelihood has no maximum. Remove the term, merge " +
       "rare categories, or leave those cases out.",
   );
+}
+
+/** The extremes of what a change in the coefficients does to each winner's lead over each loser. */
+function marginChanges(
+  model: UtilityModel,
+  sample: Sample,
+  change: number[],
+): { widest: number; narrowest: number } {
+  const { K } = model,
+    { data } = model.utilities(change, 0, sample.grid.cases),
+    order = new Int32Array(K);
+  let widest = 0, narrowest = 0;
+  for (let index = 0; index < sample.grid.cases; index++) {
+    const { count, marked } = preferenceOf(sample, index, order);
+    for (let place = 1; place < count && sample.weights[index] > 0; place++) {
+      const margin = data[index * K + order[Math.min(place, marked) - 1]] -
+        data[index * K + order[place]];
+      widest = Math.max(widest, margin);
+      narrowest = Math.min(narrowest, margin);
+    }
+  }
+  return { widest, narrowest };
 }
 
 /** `fixed` has a value, in the logit's units, for each coefficient that is not to be estimated. */
@@ -79,29 +101,32 @@ export async function fitLogit(
 
   let coefficients = fixed.map((value) => value ?? 0),
     here = await likelihood(coefficients),
-    last: number[] = [];
-  for (let iteration = 0, radius = 10; iteration < 100; iteration++) {
-    const information = scaled(await logitInformation(model, sample, coefficients, signal));
+    information = flat;
+  for (let iteration = 0, radius = 10, dissent = 1, falls = 0; iteration < 100; iteration++) {
     const { step, gain } = bestStep(
       free.map((c) => here.gradient[c] / spreads[c]),
-      information,
+      scaled(information),
       radius,
     );
-    last = step;
-    if (gain < 1e-7) break;
-    const trial = [...coefficients];
-    free.forEach((c, i) => trial[c] += step[i] / spreads[c]);
-    const there = await likelihood(trial), better = there.value > here.value;
+    const change = regressors.map((_, c) => (step[free.indexOf(c)] ?? 0) / spreads[c]);
+    // At a maximum, a step with nothing to gain changes no margin. On the way to infinity it widens
+    // some and narrows ever fewer. Past an outlier it widens one, but goes on narrowing the rest.
+    if (gain < 1e-4) {
+      const { widest, narrowest } = marginChanges(model, sample, change),
+        share = -narrowest / widest;
+      if (widest < 0.3 && gain < 1e-7) break;
+      falls = widest > 0.3 && share < 0.6 * dissent ? falls + 1 : 0;
+      if (widest > 0.3 && (share < 1e-12 || falls > 3)) refuseSeparation(names, step);
+      dissent = share;
+    }
+    const trial = coefficients.map((value, c) => value + change[c]);
+    const there = await likelihood(trial), better = there.value > here.value - 1e-10;
     radius = Math.hypot(...step) * (better ? 10 : 0.25);
-    if (better) [coefficients, here] = [trial, there];
+    if (!better) continue;
+    [coefficients, here] = [trial, there];
+    information = await logitInformation(model, sample, coefficients, signal);
   }
-  // At a maximum, a step with no gain left changes no utility. On the way to infinity, it still does.
-  const change = regressors.map((_, c) => (last[free.indexOf(c)] ?? 0) / spreads[c]);
-  const { data } = model.utilities(change, 0, sample.grid.cases), { rows } = sample.grid;
-  const moved = data.some((value, cell) =>
-    rows[cell] >= 0 &&
-    Math.abs(value - data[sample.grid.firstCell(Math.floor(cell / model.K))]) > 0.3
-  );
-  if (moved) refuseSeparation(names, last);
-  return { coefficients, spreads, logLikelihood: here.value };
+  // Here a case whose choice is certain, as an outlier's is, no longer counts towards the spread.
+  const settled = spreads.map((spread, c) => Math.sqrt(information[c][c] / total) || spread);
+  return { coefficients, spreads: settled, logLikelihood: here.value };
 }

@@ -7,6 +7,7 @@
 import {
   dot,
   eigenpairs,
+  fromEigenpairs,
   packLower,
   tabulate,
   unpackLower,
@@ -25,14 +26,13 @@ export function penaltyOf(strength: number, d: number, offset: number): NaturalL
       (sum, { value }) => sum + Math.log(value),
       -Math.log(d + 1),
     );
-    const inverse = (i: number, j: number) =>
-      pairs.reduce((sum, { value, vector }) => sum + vector[i] * vector[j] / value, 0);
+    const inverse = fromEigenpairs(pairs, (value) => 1 / value);
     gradient.set(
       packLower(
         tabulate(
           d,
           d,
-          (i, j) => (i === j ? 1 : 2) * strength * (inverse(i, j) - d * reference[i][j] / trace),
+          (i, j) => (i === j ? 1 : 2) * strength * (inverse[i][j] - d * reference[i][j] / trace),
         ),
       ),
       offset,

@@ -1,5 +1,11 @@
 import { InputError } from "../../../input_error.ts";
-import { combine, eigenpairs, type Rows, tabulate } from "../../../numeric/linear_algebra.ts";
+import {
+  combine,
+  eigenpairs,
+  fromEigenpairs,
+  type Rows,
+  tabulate,
+} from "../../../numeric/linear_algebra.ts";
 import { bestStep, maximize, type Maximum } from "../../../numeric/optimize.ts";
 import type { Likelihood } from "./likelihood.ts";
 
@@ -67,7 +73,7 @@ export async function search(
     // If it was the kernels that refused, this says why.
     await likelihood.at(likelihood.part.start);
     throw new InputError(
-      "The values in `fixed` give no valid covariance: a variance is negative, or too small for its covariances.",
+      "The values in `fixed` give no valid covariance: a variance or deviation is negative, or too small for its covariances.",
     );
   }
   if (!options.withHessian) return first;
@@ -83,22 +89,14 @@ export async function search(
     const start = saddle
       ? combine([best.point, least.vector], [1, 0.1], best.point.length)
       : best.point;
-    const positive = pairs.map(({ value, vector }) =>
-      vector.map((x) => x * Math.sqrt(Math.abs(value)))
-    );
-    const curvature = tabulate(
-      start.length,
-      start.length,
-      (i, j) => positive.reduce((sum, row) => sum + row[i] * row[j], 0),
-    );
     const next = settled || round === 2 || !best.converged
       ? undefined
-      : await climb(start, curvature);
+      : await climb(start, fromEigenpairs(pairs, Math.abs));
     if (!next || next.value <= best.value) {
       return {
         ...best,
         evaluations,
-        converged: best.converged && (settled || !!next),
+        converged: best.converged && (settled || next?.converged === true),
         information,
       };
     }

@@ -4,14 +4,17 @@
  */
 import { InputError } from "../../../input_error.ts";
 import {
+  cholesky,
   correlationsOf,
   dot,
   eigenpairs,
+  fromEigenpairs,
   packLower,
   type Rows,
   tabulate,
   timesTransposed,
   triangle,
+  unpackLower,
 } from "../../../numeric/linear_algebra.ts";
 import { listed } from "../names.ts";
 import type { Structure } from "../options.ts";
@@ -82,6 +85,19 @@ function independent(frame: Frame): Part {
   };
 }
 
+/** A positive definite matrix near `guess` with the entries of `given` that are not NaN, by alternating projections. */
+function completed(guess: Rows, given: Rows): Rows {
+  const d = guess.length,
+    least = 0.05 * Math.min(...given.flatMap((row, i) => row[i] > 0 ? [row[i]] : []));
+  for (let round = 0; round < 100; round++) {
+    const imposed = tabulate(d, d, (i, j) => Number.isNaN(given[i][j]) ? guess[i][j] : given[i][j]),
+      pairs = eigenpairs(imposed);
+    if (pairs[0].value > least / 2) return imposed;
+    guess = fromEigenpairs(pairs, (value) => Math.max(value, least));
+  }
+  return guess;
+}
+
 /** By its Cholesky factor, in which a fixed variance or covariance determines one entry. */
 function full(frame: Frame): Part {
   const { others, scale } = frame, d = others.length;
@@ -105,13 +121,15 @@ function full(frame: Frame): Part {
     });
     return timesTransposed(factor, factor);
   };
-  // The factor of independent errors, shrunk in a row whose variance is fixed at less than theirs.
-  const start = pairs.flatMap(([i, j], entry) => {
-    const room = Math.sqrt(Math.min(1, Math.abs(given[triangle(i + 1) - 2] ?? scale) / scale));
-    return given[entry] === undefined
-      ? [room * Math.sqrt((i === j ? (j + 2) / (j + 1) : 1 / ((j + 1) * (j + 2))) / 2)]
-      : [];
-  });
+  const initial = cholesky(
+    completed(
+      independentErrors(frame),
+      unpackLower([scale, ...given.map((value) => value ?? NaN)], d),
+    ),
+  );
+  const start = pairs.flatMap(([i, j], entry) =>
+    given[entry] === undefined ? [initial[i][j] / Math.sqrt(scale)] : []
+  );
   const entries = (pick: (matrix: Rows, i: number, j: number) => number) => (free: number[]) => {
     const matrix = matrixOf(free);
     return pairs.map(([i, j]) => pick(matrix, i, j));
@@ -259,6 +277,7 @@ export function randomPart(
       ...part,
       natural(free) {
         const values = part.reported(free);
+        if (values.some((value) => value < 0)) return [NaN];
         return packLower(tabulate(count, count, (a, b) => a === b ? values[a] ** 2 : 0));
       },
       yardsticks: (free) => yardsticks(part.reported(free)),

@@ -65,7 +65,7 @@ export function causesOf(
       return [];
     }
     const ofCase = variablesOf(caseSpecific).includes(variable) ||
-      grid.firstVarying(grid.variable(variable).values) < 0;
+      predictor.fitted.caseVariables?.includes(variable);
     return (ofCase ? [null] : offered).flatMap((of) =>
       (levels?.slice(1) ?? [null]).map((level) => ({ variable, of, level }))
     );

@@ -1,6 +1,6 @@
 /** From a table to the cases that a fitted model predicts for. */
 import type { Table } from "../../../formats/table.ts";
-import { InputError } from "../../../input_error.ts";
+import { InputError, quote } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
 import { findColumn } from "../data/columns.ts";
 import { Faults } from "../data/faults.ts";
@@ -15,8 +15,10 @@ import {
   usableCases,
   weightsOf,
   whereAvailable,
+  withoutColumns,
 } from "../data/read_grid.ts";
-import { type Formula, variablesOf } from "../formula.ts";
+import { readSample } from "../data/sample.ts";
+import { covariatesOf, type Formula } from "../formula.ts";
 import type { ChoiceModel } from "../model.ts";
 import { indexOfName, listed, requireName } from "../names.ts";
 
@@ -73,18 +75,30 @@ export function readPopulation(
     });
   }
 
-  // In wide data, an alternative with none of its columns is not on offer.
-  const columns = variablesOf(formula.generic, formula.alternativeSpecific).map((name) =>
-    read.columnsOf(name)
+  const varying = covariatesOf(formula).filter((name) =>
+    model.caseVariables?.includes(name) === false
   );
-  const own = columns.filter((each) => new Set(each).size > 1);
+  const single = varying.length > 0 &&
+    varying.every((name) => new Set(read.columnsOf(name)).size === 1 && read.columnsOf(name)[0]);
+  if (!read.layout.long && single) {
+    throw new InputError(
+      `${
+        quote(varying[0])
+      } is one column, so in wide data it cannot differ between alternatives. If ` +
+        "the data has a row for each alternative, name its `case` and `alternative` columns.",
+    );
+  }
+
+  // An alternative that has lost its columns since the fit is not on offer.
+  const lost = withoutColumns(read, formula).filter((name) =>
+    !model.withoutColumns?.includes(name)
+  );
   const wanted = options.alternatives?.map((name) =>
     requireName(alternatives, name, "alternatives", "model's alternatives")
   );
   const picked = alternatives.map((name, j) => {
-    const k = indexOfName(read.alternatives, name);
-    return (wanted?.includes(j) ?? true) && (own.length === 0 || own.some((each) => each[k]))
-      ? k
+    return (wanted?.includes(j) ?? true) && !lost.includes(name)
+      ? indexOfName(read.alternatives, name)
       : -1;
   });
   const absent = alternatives.filter((_, j) => picked[j] < 0 && (wanted?.includes(j) ?? true));
@@ -109,10 +123,35 @@ export function readPopulation(
   checkCovariates(offered, formula, faults, warnings);
   if (layout.weights !== undefined) faults.addEmpty(offered, layout.weights);
   const grid = offered.select(usableCases(offered, faults), [...alternatives.keys()]);
-  const weights = weightsOf(grid, layout.weights), total = weights.reduce((a, b) => a + b);
   return {
     grid,
-    weights: weights.map((weight) => weight / total),
+    weights: asShares(weightsOf(grid, layout.weights)),
     warnings: [...warnings, ...faults.warnings()],
   };
+}
+
+function asShares(weights: Float64Array): Float64Array {
+  const total = weights.reduce((a, b) => a + b);
+  return weights.map((weight) => weight / total);
+}
+
+/** The very cases that the model was fitted on, given the same table. */
+export function fittedPopulation(
+  table: Table,
+  model: ChoiceModel,
+  formula: Formula,
+  mostCells: number,
+): Population {
+  const { grid, weights } = readSample(
+    table,
+    formula,
+    { ...model.layout, ...model.selection },
+    mostCells,
+  );
+  if (String(grid.alternatives) === String(model.alternatives)) {
+    return { grid, weights: asShares(weights), warnings: [] };
+  }
+  throw new InputError(
+    "`asFitted` needs the data that the model was fitted on, but this has other alternatives.",
+  );
 }

@@ -10,7 +10,7 @@ import { estimationLimits } from "../limits.ts";
 import { checkModel, type ChoiceModel } from "../model.ts";
 import { requireName } from "../names.ts";
 import { type Cause, causesOf, effectOf } from "./effects.ts";
-import { type PopulationOptions, readPopulation } from "./population.ts";
+import { fittedPopulation, type PopulationOptions, readPopulation } from "./population.ts";
 import { Predictor } from "./predictor.ts";
 import { difference, type Interval, intervalsAt, type Quantity, ratio } from "./quantity.ts";
 import { applyScenario, type Scenario } from "./scenario.ts";
@@ -19,6 +19,7 @@ import { applyScenario, type Scenario } from "./scenario.ts";
 export interface PredictSpec
   extends PopulationOptions, Pick<ChoiceRequest, "method" | "draws" | "seed"> {
   model: ChoiceModel;
+  asFitted?: boolean;
   scenarios?: Scenario[];
   effects?: boolean | string[];
   price?: string;
@@ -114,7 +115,9 @@ export async function predict(
   }
 
   const limits = estimationLimits(engine),
-    population = readPopulation(table, model, formula, spec, limits.gridCells);
+    population = spec.asFitted
+      ? fittedPopulation(table, model, formula, limits.gridCells)
+      : readPopulation(table, model, formula, spec, limits.gridCells);
   const { grid, weights } = population;
   warnings.push(...population.warnings);
   const causes = effects ? causesOf(predictor, grid, effects, warnings) : [];
@@ -150,7 +153,16 @@ export async function predict(
     });
   }
   for (const cause of causes) {
-    const found = await effectOf(predictor, grid, weights, shares, cause);
+    const found = await effectOf(predictor, grid, weights, shares, cause).catch((error) => {
+      if (!(error instanceof InputError)) throw error;
+      const message =
+        `${quote(cause.variable)}${
+          cause.of === null ? "" : ` of ${cause.of}`
+        } has no marginal effect: ` +
+        "in some case it is at the edge of what the formula allows, as 0 is for a square root.";
+      warnings.push({ code: "no_effect", message });
+    });
+    if (!found) continue;
     const rows = (quantities: Quantity[] = []) =>
       quantities.flatMap((quantity, j) =>
         shares[j][0] > 0 ? [{ ...cause, on: alternatives[j], ...interval(quantity) }] : []
