@@ -6,13 +6,16 @@ import {
   MAX_ALTERNATIVES,
   METHODS,
   probabilities,
+  SMALLEST_DF,
 } from "../src/choice/mod.ts";
 import { operation } from "./operation.ts";
 import { tensor, warnings } from "./schemas.ts";
 
 export const errorsSchema = z.strictObject({
   family: z.enum(FAMILIES),
-  df: z.number().positive().optional().describe("For t: the degrees of freedom."),
+  df: z.number().positive().optional().describe(
+    `For t: the degrees of freedom, at least ${SMALLEST_DF}.`,
+  ),
 }).describe("The errors' distribution. By default normal.");
 
 export const problem = {
@@ -57,7 +60,7 @@ const trust = {
 const probabilitiesRoute = operation({
   id: "choiceProbabilities",
   path: "/v1/choice/probabilities",
-  summary: "Multinomial probit choice probabilities",
+  summary: "Choice probabilities under normal, t or Gumbel errors",
   body: z.strictObject({
     ...problem,
     gradient: z.boolean().optional().describe("Adds the Jacobians of the log probabilities."),
@@ -91,7 +94,7 @@ const probabilitiesRoute = operation({
 const logLikelihoodRoute = operation({
   id: "choiceLogLikelihood",
   path: "/v1/choice/log-likelihood",
-  summary: "The multinomial probit log-likelihood of observed choices, and its gradient",
+  summary: "The log-likelihood of observed choices, and its gradient",
   body: z.strictObject({
     ...problem,
     ...observations.shape,

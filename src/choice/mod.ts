@@ -12,3 +12,4 @@ export {
   MAX_ALTERNATIVES,
   METHODS,
 } from "./request.ts";
+export { SMALLEST_DF } from "./scale_rule.ts";

@@ -22,7 +22,11 @@ const kernel = new ChoiceKernel(modules.choice);
 const { weights } = await services.choice.emulator();
 await startBackend();
 
+const gumbel = await services.choice.emulator(undefined, "gumbel");
+const WEIGHTS = { normal: weights, gumbel: gumbel.weights };
+
 function remainders(problems) {
+  const weights = WEIGHTS[problems.batch.errors.family];
   const base = valuesAndTangents(kernel, problems, { method: "ep" });
   return valuesAndTangents(kernel, problems, { method: "emulator", weights }).map((x, i) =>
     x - base[i]
@@ -30,8 +34,13 @@ function remainders(problems) {
 }
 
 Deno.test("the serving kernel is the network that tfjs trains, in value, tangent and error", () => {
-  for (const K of [3, 6, 15]) {
-    const problems = drawProblems(kernel, K, 20, new Random(99, K));
+  for (const [family, K] of [["normal", 3], ["normal", 6], ["normal", 15], ["gumbel", 8]]) {
+    const problems = drawProblems(kernel, K, 20, new Random(99, K), family),
+      weights = WEIGHTS[family];
+    // Near exchangeable Gumbel errors the kernel adds a correction, so these are moved away.
+    for (let row = 0; family === "gumbel" && row < 20; row++) {
+      problems.batch.covariance[row * K * K] += 5;
+    }
     const served = kernel.run({ ...problems.batch, solver: { method: "emulator", weights } });
     tf.tidy(() => {
       const views = [...viewsOf(PARAMETER_SHAPES, Float32Array.from(weights))];
@@ -43,11 +52,10 @@ Deno.test("the serving kernel is the network that tfjs trains, in value, tangent
         toExamples(kernel, problems, new Float32Array(40)),
       );
       assertClose(remainder.dataSync(), remainders(problems), 1e-6, `K = ${K}`);
-      // The kernel doubles the learned error, and adds a little for EP's unfinished sweeps.
+      // The kernel doubles the normal's learned error, and adds a little for EP's unfinished sweeps.
       assertClose(
         median([...error.dataSync()].map((learned, i) => served.errors[i] / learned)),
-        2,
-        1e-2,
+        ...family === "normal" ? [2, 1e-2] : [1, 0.2],
       );
     });
   }
@@ -60,6 +68,19 @@ Deno.test("the shipped network removes most of EP's error, in values and in deri
   for (const half of [[0, 300], [300, 600]]) {
     assert.ok(
       rootMeanSquare(misses.subarray(...half)) < rootMeanSquare(labels.subarray(...half)) / 3,
+    );
+  }
+});
+
+Deno.test("the shipped Gumbel network removes most of its base's error, in values and in derivatives", () => {
+  const problems = drawProblems(kernel, 4, 300, new Random(97), "gumbel"),
+    labels = label(kernel, problems, 1);
+  const misses = remainders(problems).map((x, i) => x - labels[i]);
+  const typical = (values, half) => median(values.subarray(...half).map(Math.abs));
+  for (const half of [[0, 300], [300, 600]]) {
+    assert.ok(
+      typical(misses, half) < typical(labels, half) / 2,
+      `${typical(misses, half) / typical(labels, half)}`,
     );
   }
 });

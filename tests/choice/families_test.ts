@@ -1,14 +1,18 @@
 /** t and Gumbel errors, against closed forms and plain simulation. */
 import assert from "node:assert/strict";
 import { ChoiceSimulator } from "../../bench/choice_simulator.ts";
+import { createApp } from "../../routes/app.ts";
 import { TestSet } from "../../src/choice/accuracy.ts";
-import { STANDARD_DESIGNS } from "../../src/choice/designs.ts";
+import { STANDARD_DESIGNS, wideDesign } from "../../src/choice/designs.ts";
 import { ChoiceKernel } from "../../src/choice/kernel.ts";
 import { scaleRule } from "../../src/choice/scale_rule.ts";
+import { readBinaryRecord } from "../../src/formats/binary_record.ts";
 import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { denoServices } from "../../src/hosts/deno/services.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { assertRefused, LOG_LIKELIHOOD, logLikelihood, post } from "../support/app.ts";
 import { PROBABILITIES, probabilities, services, warningCodes } from "../support/app.ts";
+import { BINARY, encode } from "../support/binary.ts";
 import { assertClose, dot, identity, matrix, moved, range } from "../support/numbers.ts";
 import { rootMeanSquare, rowError, sum } from "../support/numbers.ts";
 import { randomBody, randomDirection } from "../support/problems.ts";
@@ -191,6 +195,41 @@ Deno.test("rows that share a covariance but not a choice set each get their own 
   const body = { ...randomBody(5, 5, 9), available, chosen: [1, 3, 3, 1, 0], errors: GUMBEL };
   const separate = await logLikelihood({ ...body, covariance: Array(5).fill(body.covariance) });
   assert.deepEqual(await logLikelihood({ ...body, rowGradients: true }), separate);
+});
+
+Deno.test("a large binary request gives the same bytes on the pool as on one thread", async () => {
+  using pooled = denoServices({ threads: 2 });
+  const app = createApp(pooled);
+  for (const errors of [student(3), GUMBEL]) {
+    const body = { ...randomBody(900, 6, 12), errors }, bytes = encode(body);
+    const [there, here] = await Promise.all(
+      [app, undefined].map(async (target) =>
+        (await post(LOG_LIKELIHOOD, bytes, BINARY, target)).bytes()
+      ),
+    );
+    assert.deepEqual(there, here);
+    assert.equal(
+      Number(readBinaryRecord(there).logLikelihood),
+      (await logLikelihood(body)).logLikelihood,
+    );
+  }
+});
+
+Deno.test("on unlikely choices, the Gumbel emulator stays close to GHK", async () => {
+  const body = {
+    ...randomBody(150, 6, 13, { perRow: true, design: wideDesign }),
+    errors: GUMBEL,
+    gradient: false,
+  };
+  body.chosen = body.utilities.map((row) => row.indexOf(Math.min(...row)));
+  body.utilities = body.utilities.map((row) => row.map((v) => 4 * v));
+  const { contributions } = await logLikelihood(body);
+  const truth = await logLikelihood({ ...body, method: "ghk", draws: 1024, reorder: true });
+  const deep = range(150).filter((i) =>
+    truth.contributions[i] < -10 && truth.contributions[i] > -60
+  );
+  assert.ok(deep.length > 30);
+  assertClose(deep.map((i) => contributions[i]), deep.map((i) => truth.contributions[i]), 0.03);
 });
 
 Deno.test("a reply warns outside the trained range, and of a df that is not used", async () => {
