@@ -78,15 +78,17 @@ function findNode(terms: Recurrence, above: number): number {
 }
 
 function buildRule(method: Method, df: number): Float64Array {
+  // The error goes on falling after the nodes have stopped thinning out.
+  const fading = Math.min(1, 8 / df);
   const count = nodeCount(method, df),
     terms = recurrence(df, count),
-    rule = [df, GRADES[method].error, count];
+    rule = [df, fading * GRADES[method].error, count];
   for (let node = 0; node < count; node++) {
     const x = findNode(terms, node), values = polynomials(terms, x).slice(0, count);
     rule.push(
       (1 + x / Math.sqrt(df)) ** 2,
       -2 * Math.log(Math.hypot(...values)),
-      GRADES[method].probe * values[count - 1],
+      Math.sqrt(fading) * GRADES[method].probe * values[count - 1],
     );
   }
   return Float64Array.from(rule);
