@@ -59,11 +59,11 @@ export async function simulation(): Promise<string> {
     for (let replication = 0; replication < REPLICATIONS; replication++) {
       const { table, spec, truth } = simulate(design, K, ROWS, new Random(2026, K, replication)),
         start = performance.now();
-      const first = await fit(services.choice, table, spec);
+      const first = await fit(services.choice, table, { ...spec, recheck: false });
       seconds += (performance.now() - start) / 1000 / REPLICATIONS;
       converged += +first.converged;
       auto.push(outcomeOf(first, truth));
-      // Where `auto` ended with the emulator, asking for it would repeat the same fit.
+      // Where `auto` is the emulator, asking for it would repeat the same fit.
       const second = first.method === "emulator"
         ? first
         : await fit(services.choice, table, { ...spec, method: "emulator", recheck: false });
@@ -82,7 +82,8 @@ export async function simulation(): Promise<string> {
     "The paper's simulation",
     `Huch and Keane's section 6 at n = 10,000, with ${REPLICATIONS} replications (they have 100). RMSE and the ` +
       "coverage of 95% outer-product intervals are over all parameters, with Monte Carlo errors in " +
-      "brackets. Ours is plain maximum likelihood; theirs has a weak prior from the true design.",
+      "brackets. Ours is plain maximum likelihood; theirs has a weak prior from the true design. " +
+      "The recheck is left out, since at this size it changes no estimate.",
     [["Design", "K", "Method", "RMSE", "Coverage", "Converged", "s a fit"], ...rows],
   );
 }

@@ -79,7 +79,7 @@ export interface Estimate extends CoefficientTable, Trust {
  * The work is that of one evaluation. These fits are on flat ridges, where GHK's own noise is larger
  * than any gain under the tolerance.
  */
-const REFIT = { draws: 512, work: 1e9, tolerance: 1e-3 };
+const REFIT = { draws: 512, work: 2e8, tolerance: 1e-3 };
 
 async function estimateOnce(
   problem: Problem,

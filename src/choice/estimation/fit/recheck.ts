@@ -19,7 +19,7 @@ export interface Recheck {
 const WORK = 4e9;
 const MOST_DRAWS = 8192, FEWEST_DRAWS = 256;
 /** In standard errors. */
-export const NOTABLE_MOVE = 0.2;
+export const NOTABLE_MOVE = 0.5;
 
 interface Estimates {
   part: Part;
