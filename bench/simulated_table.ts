@@ -8,6 +8,8 @@ import { Tensor } from "../src/numeric/tensor.ts";
 export interface Simulation {
   table: Table;
   spec: FitSpec;
+  /** What stands for the paper's regularization. */
+  regularization: Pick<FitSpec, "penalty" | "priors">;
   /** By the names that a fit gives its coefficients. */
   truth: Map<string, number>;
   /** The true utilities and covariance, with the choices, as a log-likelihood request. */
@@ -45,6 +47,11 @@ export function simulate(
       covariance[i * K + i] - covariance[i * K] ** 2,
     );
   }
+  // The paper adds a tenth of the design's own log density, which widens it by the root of ten.
+  const priors = names.slice(1, -1).flatMap((name) => [
+    [`loading(${name})`, { mean: 0, sd: 0.2 * Math.sqrt(10) }],
+    [`uniqueness(${name})`, { mean: 1, sd: 0.1 * Math.sqrt(10) }],
+  ]);
   return {
     table: new TensorTable([["choice", chosen], ...columns], { choice: names }),
     spec: {
@@ -53,6 +60,7 @@ export function simulate(
       covariance: design === "dense" ? "full" : "factor",
       standardErrors: "opg",
     },
+    regularization: design === "dense" ? { penalty: 0.5 } : { priors: Object.fromEntries(priors) },
     truth,
     request: {
       utilities: new Tensor([rows, K], utilities),

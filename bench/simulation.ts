@@ -1,10 +1,10 @@
-import { type Fit, fit } from "../src/choice/estimation/mod.ts";
+import { type Fit, fit, type FitSpec } from "../src/choice/estimation/mod.ts";
 import { denoServices } from "../src/hosts/deno/services.ts";
 import { Random } from "../src/numeric/random.ts";
-import { figure, section } from "./measure.ts";
+import { section } from "./measure.ts";
 import { simulate } from "./simulated_table.ts";
 
-const ROWS = 10_000, REPLICATIONS = 40;
+const ROWS = 10_000, REPLICATIONS = 30;
 
 /** Huch and Keane's Tables 2 to 7, for their emulator on probit data: RMSE, and coverage. */
 const PAPER = [
@@ -19,9 +19,10 @@ const PAPER = [
 interface Outcome {
   squaredError: number;
   covered: number;
+  converged: boolean;
 }
 
-function outcomeOf({ coefficients }: Fit, truth: Map<string, number>): Outcome {
+function outcomeOf({ coefficients, converged }: Fit, truth: Map<string, number>): Outcome {
   const misses = coefficients.map(({ name, estimate }) => Math.abs(estimate - truth.get(name)!));
   const covered = coefficients.filter(({ standardError }, c) =>
     misses[c] < 1.96 * (standardError ?? 0)
@@ -29,6 +30,7 @@ function outcomeOf({ coefficients }: Fit, truth: Map<string, number>): Outcome {
   return {
     squaredError: Math.hypot(...misses) ** 2 / misses.length,
     covered: covered.length / misses.length,
+    converged,
   };
 }
 
@@ -47,6 +49,7 @@ function summary(outcomes: Outcome[]): string[] {
   return [
     `${rmse.toFixed(3)} (${(squareError / (2 * rmse)).toFixed(3)})`,
     `${coverage.toFixed(3)} (${coverageError.toFixed(3)})`,
+    `${outcomes.filter(({ converged }) => converged).length}`,
   ];
 }
 
@@ -54,36 +57,43 @@ export async function simulation(): Promise<string> {
   using services = denoServices();
   const rows = [];
   for (const [design, K, ...paper] of PAPER) {
-    const auto: Outcome[] = [], emulator: Outcome[] = [];
-    let seconds = 0, converged = 0;
+    const outcomes = new Map<string, Outcome[]>();
     for (let replication = 0; replication < REPLICATIONS; replication++) {
-      const { table, spec, truth } = simulate(design, K, ROWS, new Random(2026, K, replication)),
-        start = performance.now();
-      const first = await fit(services.choice, table, { ...spec, recheck: false });
-      seconds += (performance.now() - start) / 1000 / REPLICATIONS;
-      converged += +first.converged;
-      auto.push(outcomeOf(first, truth));
-      // Where `auto` is the emulator, asking for it would repeat the same fit.
-      const second = first.method === "emulator"
-        ? first
-        : await fit(services.choice, table, { ...spec, method: "emulator", recheck: false });
-      emulator.push(outcomeOf(second, truth));
+      const { table, spec, regularization, truth } = simulate(
+        design,
+        K,
+        ROWS,
+        new Random(2026, K, replication),
+      );
+      const run = (options: Partial<FitSpec>) =>
+        fit(services.choice, table, { ...spec, recheck: false, ...options });
+      const regularized = { ...regularization, standardErrors: "hessian" } as const,
+        auto = await run(regularized);
+      const fits = {
+        "`auto`": auto,
+        // Where `auto` is the emulator, asking for it would repeat the same fit.
+        "`emulator`": auto.method === "emulator"
+          ? auto
+          : await run({ ...regularized, method: "emulator" }),
+        "`auto`, plain": await run({}),
+      };
+      for (const [name, each] of Object.entries(fits)) {
+        outcomes.set(name, [...outcomes.get(name) ?? [], outcomeOf(each, truth)]);
+      }
     }
-    rows.push([design, K, "The paper", ...paper, "", ""], [
-      "",
-      "",
-      "`auto`",
-      ...summary(auto),
-      converged,
-      figure(seconds),
-    ], ["", "", "`emulator`", ...summary(emulator), "", ""]);
+    rows.push(
+      [design, K, "The paper", ...paper, ""],
+      ...[...outcomes].map(([name, each]) => ["", "", name, ...summary(each)]),
+    );
   }
   return section(
     "The paper's simulation",
     `Huch and Keane's section 6 at n = 10,000, with ${REPLICATIONS} replications (they have 100). RMSE and the ` +
-      "coverage of 95% outer-product intervals are over all parameters, with Monte Carlo errors in " +
-      "brackets. Ours is plain maximum likelihood; theirs has a weak prior from the true design. " +
-      "The recheck is left out, since at this size it changes no estimate.",
-    [["Design", "K", "Method", "RMSE", "Coverage", "Converged", "s a fit"], ...rows],
+      "coverage of 95% intervals are over all parameters, with Monte Carlo errors in brackets. The " +
+      "paper adds a tenth of the true design's log density to its likelihood. For the factor design " +
+      "we do the same, with `priors`; for the dense one we use a `penalty` of 0.5, which has the same " +
+      "weight on the log determinant but does not know the design. Those rows have Hessian standard " +
+      "errors. The plain rows are maximum likelihood alone, with outer-product errors.",
+    [["Design", "K", "Method", "RMSE", "Coverage", "Converged"], ...rows],
   );
 }

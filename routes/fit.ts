@@ -30,6 +30,10 @@ const options = z.object({
   penalty: z.number().min(0).max(1e6).describe(
     "The strength of a pull towards independent errors. By default 0.",
   ),
+  priors: z.record(
+    z.string(),
+    z.strictObject({ mean: z.number().min(-1e30).max(1e30), sd: z.number().min(1e-30) }),
+  ).describe("Normal priors, by parameter."),
   standardErrors: z.enum(STANDARD_ERRORS),
   cluster: name.describe("The variable that groups cases for the standard errors."),
   recheck: z.boolean().describe("False skips rechecking an approximate fit with GHK."),

@@ -148,6 +148,25 @@ Deno.test("a fixed parameter stays put, and fixing one at its estimate loses not
   assertClose(all.logLikelihood, -400 * Math.log(3), 1e-7);
 });
 
+Deno.test("a prior combines with the data by their precisions", async () => {
+  for (const options of [{ family: "logit" }, { standardErrors: "opg" }]) {
+    const plain = await fit(DATA, { ...GENERIC, ...options }),
+      { estimate, standardError: sd } = named(plain, "time");
+    const reply = await fit(DATA, {
+        ...GENERIC,
+        ...options,
+        priors: { time: { mean: estimate + 0.2 * sd, sd } },
+      }),
+      pulled = named(reply, "time");
+    assertClose(
+      [(pulled.estimate - estimate) / sd, pulled.standardError / sd],
+      [0.1, Math.SQRT1_2],
+      1e-2,
+    );
+    assertClose(plain.logLikelihood - reply.logLikelihood, 0.005, 1e-3);
+  }
+});
+
 Deno.test("fixed covariances far from independence still have a start", async () => {
   const reply = await fit(simulateLong(100, { K: 4 }), {
     ...GENERIC,

@@ -18,6 +18,7 @@ export class Likelihood {
     readonly part: Part,
     readonly weights: Float64Array,
     readonly inNatural: NaturalLikelihood,
+    readonly logPrior?: (free: number[]) => Evaluation,
   ) {}
 
   /** Returns undefined where the variables give no valid model. */
@@ -44,7 +45,12 @@ export class Likelihood {
       sink?.(index, score);
     };
     const { value, gradient } = await this.inNatural(natural, outer || sink ? take : undefined);
-    return { value, gradient: times(derivatives, gradient), curvature: outer?.matrix() };
+    const prior = this.logPrior?.(free);
+    return {
+      value: value + (prior?.value ?? 0),
+      gradient: times(derivatives, gradient).map((slope, i) => slope + (prior?.gradient[i] ?? 0)),
+      curvature: outer?.matrix(),
+    };
   }
 
   /** As `at`, for a trial step, which may well go where the kernels refuse to follow. */

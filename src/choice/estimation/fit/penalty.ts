@@ -44,6 +44,9 @@ export function penaltyOf(strength: number, d: number, offset: number): NaturalL
   };
 }
 
+export const NO_PENALTY: NaturalLikelihood = (natural) =>
+  Promise.resolve({ value: 0, gradient: new Float64Array(natural.length) });
+
 export function penalized(
   likelihood: NaturalLikelihood,
   penalty: NaturalLikelihood,

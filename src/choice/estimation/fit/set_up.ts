@@ -12,7 +12,8 @@ import { Likelihood } from "./likelihood.ts";
 import { logitLikelihood } from "./logit.ts";
 import { fitLogit } from "./logit_start.ts";
 import { coefficientPart, joinParts, type Part } from "./parameters.ts";
-import { penalized, penaltyOf } from "./penalty.ts";
+import { NO_PENALTY, penalized, penaltyOf } from "./penalty.ts";
+import { logPriorOf } from "./priors.ts";
 import { Probit } from "./probit.ts";
 import {
   checkParameterCount,
@@ -32,7 +33,7 @@ export interface Problem {
   counted: boolean;
   model: UtilityModel;
   levels: Levels;
-  /** What is maximized, which includes `penalty`. */
+  /** What is maximized, which includes `penalty`: the pull towards independence and the priors. */
   likelihood: Likelihood;
   penalty?: Likelihood;
   probit?: Probit;
@@ -110,26 +111,24 @@ export async function setUp(
     logLikelihood: start.logLikelihood * meanWeight,
     parameters: held.filter((value) => value === undefined).length,
   };
-  const common = {
-    sample,
-    meanWeight,
-    counted: read.weights.every(Number.isInteger),
-    model,
-    levels,
-    logit,
-  };
+  const counted = read.weights.every(Number.isInteger), perCase = counted ? 1 / meanWeight : 1;
+  const pull = spec.penalty
+    ? penaltyOf(spec.penalty * perCase, others.length, names.length)
+    : NO_PENALTY;
+  const logPrior = spec.priors && logPriorOf(spec.priors, part, perCase);
+  const penalty = spec.penalty || logPrior
+    ? new Likelihood(part, weights, pull, logPrior)
+    : undefined;
+  const common = { sample, meanWeight, counted, model, levels, logit, penalty };
   if (isLogit) {
     return {
       ...common,
-      likelihood: new Likelihood(part, weights, logitLikelihood(model, sample, signal)),
+      likelihood: new Likelihood(part, weights, logitLikelihood(model, sample, signal), logPrior),
     };
   }
-  const penalty = spec.penalty
-    ? new Likelihood(part, weights, penaltyOf(spec.penalty, others.length, names.length))
-    : undefined;
   const { method, draws, seed } = spec;
   return solvedBy(
-    { ...common, penalty },
+    common,
     part,
     new Probit(engine, model, sample, { method, draws, seed, errors: spec.errors }, signal),
   );
@@ -143,5 +142,9 @@ export function solvedBy(
 ): Problem {
   const { penalty, sample } = problem;
   const objective = penalty ? penalized(probit.likelihood, penalty.inNatural) : probit.likelihood;
-  return { ...problem, probit, likelihood: new Likelihood(part, sample.weights, objective) };
+  return {
+    ...problem,
+    probit,
+    likelihood: new Likelihood(part, sample.weights, objective, penalty?.logPrior),
+  };
 }

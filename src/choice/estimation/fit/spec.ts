@@ -5,6 +5,7 @@ import { MAX_PARAMETERS, type References, type Regressor } from "../design.ts";
 import { indexOfName, listed, requireName } from "../names.ts";
 import type { StandardErrors, Structure } from "../options.ts";
 import type { Fixed, Part } from "./parameters.ts";
+import type { Priors } from "./priors.ts";
 
 /** docs/estimation.md describes each field. */
 export interface FitSpec
@@ -19,6 +20,7 @@ export interface FitSpec
   randomCorrelated?: boolean;
   fixed?: Record<string, number>;
   penalty?: number;
+  priors?: Priors;
   standardErrors?: StandardErrors;
   recheck?: boolean;
 }
