@@ -17,7 +17,8 @@ export interface ChunkResult extends BatchResult {
 /** Runs chunks on other threads. It may take over a chunk's arrays. */
 export interface ChunkPool {
   readonly threads: number;
-  run(chunk: Chunk): Promise<ChunkResult>;
+  /** `work` is in the units of plan.ts. */
+  run(chunk: Chunk, work: number, signal?: AbortSignal): Promise<ChunkResult>;
 }
 
 export function computeChunk(kernel: ChoiceKernel, chunk: Chunk): ChunkResult {

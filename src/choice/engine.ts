@@ -86,8 +86,8 @@ export class ChoiceEngine {
    * sums come out the same on any number of threads.
    */
   async run(task: Task, take: (result: ChunkResult, firstRow: number) => void): Promise<void> {
-    const { rows, rowWork } = task.plan;
-    const work = rows * rowWork;
+    const { rows, rowWork, setUpWork } = task.plan;
+    const work = rows * rowWork + setUpWork;
     const chunkWork = Math.max(
       LEAST_CHUNK_WORK,
       Math.min(MOST_CHUNK_WORK, work / PREFERRED_CHUNKS),
@@ -101,7 +101,9 @@ export class ChoiceEngine {
       task.signal?.throwIfAborted();
       for (; started < rows && running.length < window; started += step) {
         const chunk = chunkOf(task, started, started + step);
-        const result = pool ? pool.run(chunk) : Promise.resolve(this.#computeHere(chunk));
+        const result = pool
+          ? pool.run(chunk, step * rowWork, task.signal)
+          : Promise.resolve(this.#computeHere(chunk));
         // If an earlier chunk fails, nothing will wait for this one.
         result.catch(() => {});
         running.push(result);

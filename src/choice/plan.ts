@@ -17,8 +17,6 @@ import {
 import { CALIBRATED_DF, nodeCount, scaleRule, SMALLEST_DF } from "./scale_rule.ts";
 
 export const MAX_EXACT = 4;
-/** The shipped emulator is trained up to here. */
-const MAX_AUTO_EMULATOR = 50;
 export const DEFAULT_DRAWS = 4096;
 
 export interface ChoiceLimits {
@@ -42,6 +40,8 @@ export interface Plan extends RequestShape {
   /** The covariance gradient is not summed over the rows. */
   rowGradients: boolean;
   rowWork: number;
+  /** That of making the draws. */
+  setUpWork: number;
   warnings: Warning[];
 }
 
@@ -110,7 +110,7 @@ function pickMethod(asked: Method | "auto", family: Family, largest: number): Me
     );
   }
   if (asked !== "auto") return asked;
-  return largest <= MAX_EXACT ? "exact" : largest <= MAX_AUTO_EMULATOR ? "emulator" : "ep";
+  return largest <= MAX_EXACT ? "exact" : "emulator";
 }
 
 function unusedOptions(request: ChoiceRequest, method: Method): Warning[] {
@@ -198,6 +198,7 @@ export function planRequest(
     gradient,
     rowGradients,
     rowWork,
+    setUpWork: 40 * drawCount * K,
     warnings: [...unusedOptions(request, method), ...degreesWarnings(distribution)],
   };
 }

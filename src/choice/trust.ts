@@ -21,6 +21,7 @@ export interface Trust {
 export class TrustMeter {
   readonly #task: Task;
   #squares = 0;
+  #weight = 0;
   #worst = { row: 0, square: 0 };
   #outsideRow: number | undefined;
 
@@ -40,21 +41,24 @@ export class TrustMeter {
         const share = width === 1 ? 1 : probabilities[i];
         if (share > 0) square += share * errors[i] ** 2;
       }
-      this.#squares += square;
+      const row = firstRow + start / width, weight = this.#task.weights?.[row] ?? 1;
+      if (weight === 0) continue;
+      this.#squares += weight * square;
+      this.#weight += weight;
       // Rounding alone makes the error of a huge log probability large, and is no cause for alarm.
       const rounding = width === 1 && errors[start] < -1e-9 * logProbabilities[start];
       if (square > this.#worst.square && !rounding) {
-        this.#worst = { row: firstRow + start / width, square };
+        this.#worst = { row, square };
       }
     }
     if (outsideRow !== undefined) this.#outsideRow ??= firstRow + outsideRow;
   }
 
   read(): Trust {
-    const { method, rows, draws, warnings } = this.#task.plan;
+    const { method, draws, warnings } = this.#task.plan;
     return {
       method,
-      errorEstimate: Math.sqrt(this.#squares / rows),
+      errorEstimate: Math.sqrt(this.#squares / this.#weight) || 0,
       ...draws && { draws: draws.replicates * draws.each, seed: draws.seed },
       warnings: [...warnings, ...this.#rangeWarnings(), ...this.#accuracyWarnings()],
     };

@@ -48,8 +48,7 @@ Deno.test("auto goes by the largest choice set, and solves small ones exactly", 
       [4, "exact"],
       [5, "emulator"],
       [50, "emulator"],
-      [51, "ep"],
-      [100, "ep"],
+      [100, "emulator"],
     ]
   ) {
     assert.equal((await logLikelihood(randomBody(1, K, 1))).method, method);
@@ -127,6 +126,42 @@ Deno.test("a row with a large estimated error is named", async () => {
   const reply = await logLikelihood(body);
   assert.deepEqual(warningCodes(reply), ["low_accuracy"]);
   assert.match(reply.warnings[0].message, /row 1/);
+});
+
+Deno.test("rows count towards errorEstimate by their weights", async () => {
+  const body = { ...randomBody(3, 6, 6), errorDetail: true },
+    reply = await logLikelihood({ ...body, weights: [0, 5, 0] });
+  assertClose(reply.errorEstimate / reply.errorEstimates[1], 1, 1e-12);
+});
+
+Deno.test("constraints that make EP cycle are still right by GHK and by exact, at any scale", async () => {
+  const tight = (loadings, own, scale = 1) =>
+    matrix(loadings.length, (i, j) => scale * (loadings[i] * loadings[j] + (i === j ? own : 0)));
+  const utilities = [-1, -1, 0, -1, 1, 0], loadings = [0, 0, 0, -1.5, -0.5, 1];
+  const body = {
+    utilities: [utilities],
+    covariance: tight(loadings, 1e-4),
+    chosen: [0],
+    method: "ghk",
+  };
+  const truth = await logLikelihood({ ...body, reorder: true });
+  assertClose((await logLikelihood(body)).logLikelihood, truth.logLikelihood, 1e-5);
+  assert.ok(
+    warningCodes(await logLikelihood({ ...body, method: "auto" })).includes("low_accuracy"),
+  );
+  const extreme = {
+    utilities: [utilities.map((x) => 1e25 * x)],
+    covariance: tight(loadings, 1e-8, 1e-90),
+    draws: 128,
+  };
+  assert.ok((await logLikelihood({ ...body, ...extreme })).errorEstimate > 0);
+  // The factor cannot help against both rivals 1 and 3, whose mean is 20 ahead with variance 1.5e-6.
+  const deep = await logLikelihood({
+    utilities: [[-9, 4, -10, 18]],
+    covariance: tight([1, 1.5, -1.5, 0.5], 1e-6),
+    chosen: [0],
+  });
+  assertClose(deep.logLikelihood, -400 / 3e-6, 1e-5);
 });
 
 Deno.test("a field that the method does not use gets a warning", async () => {

@@ -55,6 +55,24 @@ Deno.test("an abandoned request starts no more chunks", async () => {
   assert.equal(started, 4);
 });
 
+Deno.test("an abandoned heavy row frees its thread for the next request", async () => {
+  using pooled = denoServices({ threads: 1 });
+  const app = createApp(pooled), controller = new AbortController();
+  // This would take a minute or more.
+  const body = JSON.stringify({
+    ...randomBody(1, 100, 1),
+    chosen: undefined,
+    method: "ghk",
+    draws: 65536,
+    gradient: true,
+  });
+  const heavy = app.request(PROBABILITIES, { method: "POST", body, signal: controller.signal });
+  await new Promise((resolve) => setTimeout(resolve, 200));
+  const next = post(LOG_LIKELIHOOD, LARGE, {}, app);
+  controller.abort();
+  assert.deepEqual([(await heavy).ok, (await next).ok], [false, true]);
+});
+
 Deno.test("health answers while a large request is being computed", async () => {
   await using server = await startServer("--threads", "1");
   const body = encode({ ...LARGE, method: "ghk" });

@@ -7,9 +7,10 @@ import { CLOSENESS, CLOSENESS_BAR, COUPLING, COUPLING_BAR, DAMPING } from "./emu
 import { DAMPING_BAR, gatherInputs, MASS, POOLING, POOLING_BAR, RIVAL } from "./emulator_inputs";
 import { GATE, GATE_BAR, RIVAL_BAR, RIVAL_FEATURES, ungatherInputs } from "./emulator_inputs";
 import { add, at, bump, clear, fma, get, larger, MATRIX_BYTES, MAX_DIMENSION } from "./lanes";
-import { mul, put, shared, splat, square, times } from "./lanes";
+import { mul, put, shared, smaller, splat, square, sub, times } from "./lanes";
 import { activate, Layer, LAYER_BYTES, unactivate } from "./network";
-import { result, shocks } from "./orthant";
+import { R, result, shocks } from "./orthant";
+import { pairCorrectionError } from "./pair_correction";
 import { CORRELATION, CORRELATION_BAR } from "./posterior";
 
 const CHANNELS = 4, HIDDEN = 12, STATE = RIVAL_FEATURES + CHANNELS;
@@ -138,8 +139,22 @@ function unmixRivals(d: i32): void {
  * Gumbel errors it already does, since the labels' noise is larger than its own error.
  */
 const ERROR_MARGIN: f64 = 2;
+/** Independent errors give differences a correlation of 0.5, and nests not much under this. */
+const OPPOSED: f64 = 0.25;
 /** Outputs of order one make remainders and errors of the usual sizes. */
 const REMAINDER_SCALE: f64 = 0.02, LOG_ERROR_OFFSET: f64 = -6;
+
+/**
+ * The network sees only pairs, and is overconfident where three or more rivals are nearly dependent,
+ * as under a tight factor structure. There, differences point against each other, and so the more
+ * they do, the less of its base's error it is trusted to remove.
+ */
+function errorFloor(d: i32): v128 {
+  if (shocks) return splat(0);
+  let least = splat(OPPOSED);
+  for (let i = 1; i < d; i++) for (let j = 0; j < i; j++) least = smaller(least, get(R, i * d + j));
+  return mul(times(0.5, sub(splat(OPPOSED), least)), pairCorrectionError(d));
+}
 
 function dotSums(i: i32): v128 {
   let sum = splat(0);
@@ -167,7 +182,7 @@ function addRemainder(d: i32): void {
     error = fma(mul(get(GATE, i), get(MASS, i)), exp(logError), error);
   }
   result.logProbability = add(result.logProbability, remainder);
-  result.error = fma(splat(shocks ? 1 : ERROR_MARGIN), error, result.error);
+  result.error = add(result.error, larger(times(shocks ? 1 : ERROR_MARGIN, error), errorFloor(d)));
 }
 
 function reverseRemainder(d: i32): void {

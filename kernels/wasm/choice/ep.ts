@@ -16,14 +16,29 @@ import { R_BAR, shocks, Z, Z_BAR } from "./orthant";
 import { COVARIANCE, Shrink, shrink, shrinkBar, startFromPrior, unshrink } from "./shrink";
 import { Site, Visit } from "./site";
 
-const MOST_SWEEPS = 6;
+const MOST_SWEEPS = 24;
+
+let leastSweeps = 0;
+
+/**
+ * Constraints that can barely be met together may not settle in a few sweeps. GHK steers by the sites,
+ * and with many draws it can afford them.
+ */
+export function sweepAtLeast(count: i32): void {
+  leastSweeps = min(count, MOST_SWEEPS);
+}
 
 /**
  * More sweeps make the result depend less on the order of the variables. Small problems afford
  * them, and damped ones need them.
  */
 function sweeps(d: i32): i32 {
-  return d <= 6 || shocks > 0 ? MOST_SWEEPS : 4;
+  return max(leastSweeps, d <= 6 || shocks > 0 ? 6 : 4);
+}
+
+/** In one fixed order the sites can cycle for ever, so later sweeps each take them in another. */
+function siteOf(d: i32, sweep: i32, turn: i32): i32 {
+  return sweep <= 6 ? turn : ((sweep & 1 ? d - 1 - turn : turn) + (sweep >> 1)) % d;
 }
 
 // Round 0 holds the sites before any update, each sweep is a round, and the visits of one
@@ -224,7 +239,10 @@ export function propagate(d: i32): void {
     put(COVARIANCE, i * d + i, splat(0));
   }
   for (let sweep = 1; sweep <= sweeps(d); sweep++) {
-    for (let i = 0; i < d; i++) updateSite(d, i, sweep * d + i);
+    for (let turn = 0; turn < d; turn++) {
+      const i = siteOf(d, sweep, turn);
+      updateSite(d, i, sweep * d + i);
+    }
   }
   for (let i = 0; i < d; i++) {
     const index = (sweeps(d) + 1) * d + i;
@@ -295,7 +313,10 @@ export function unpropagate(d: i32, seed: v128): void {
     );
   }
   for (let sweep = sweeps(d); sweep >= 1; sweep--) {
-    for (let i = d - 1; i >= 0; i--) unupdateSite(d, i, sweep * d + i, seed);
+    for (let turn = d - 1; turn >= 0; turn--) {
+      const i = siteOf(d, sweep, turn);
+      unupdateSite(d, i, sweep * d + i, seed);
+    }
   }
   for (let i = 0; i < d; i++) bump(Z_BAR, i, siteBar(i).mean);
 }

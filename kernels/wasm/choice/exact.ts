@@ -4,17 +4,20 @@
 import { logBivariate } from "./bivariate";
 import { correctedEp } from "./corrected_ep";
 import { exp, log } from "./elementary";
-import { add, choose, complement, div, either, fma, get, magnitude, mul } from "./lanes";
+import { add, below, choose, complement, div, either, fma, get, magnitude, mul } from "./lanes";
 import { put, root, smaller, splat, sub, times } from "./lanes";
 import { hazard, logCdf, logDensity } from "./normal";
 import { R, R_BAR, result, Z, Z_BAR } from "./orthant";
 import { conditionalLimit, logTrivariate, partialCorrelation, unresolved } from "./trivariate";
 
 /**
- * Plackett's derivatives are ratios of two probabilities, which rounding spoils once their logs
- * pass this. EP takes over there, where its own error is about a billionth of the result.
+ * Plackett's derivatives are ratios of two probabilities, which rounding starts to spoil once their
+ * logs pass DEEP. EP takes over there if it has settled, when its error is about a billionth of the
+ * result, and past DEEPEST in any case.
  */
-const DEEPEST: f64 = -1e7;
+const DEEP: f64 = -1e7, DEEPEST: f64 = -1e12;
+/** No true derivative's log is this large. */
+const STEEPEST: f64 = 100;
 
 const LIMITS = memory.data(3 * 16, 16);
 
@@ -41,8 +44,12 @@ function setDerivatives(d: i32, logProbability: v128, active: v128): void {
       face = add(own, logBivariate(next, last, partial, active));
       edge = add(edge, logCdf(conditionalLimit(last, next, partial)));
     }
-    const entryBar = choose(active, times(0.5, exp(edge)), get(R_BAR, i * d + j));
-    put(Z_BAR, i, choose(active, exp(face), get(Z_BAR, i)));
+    const entryBar = choose(
+      active,
+      times(0.5, exp(smaller(splat(STEEPEST), edge))),
+      get(R_BAR, i * d + j),
+    );
+    put(Z_BAR, i, choose(active, exp(smaller(splat(STEEPEST), face)), get(Z_BAR, i)));
     put(R_BAR, i * d + j, entryBar);
     put(R_BAR, j * d + i, entryBar);
   }
@@ -67,7 +74,7 @@ export function exact(d: i32, gradient: bool): void {
     return;
   }
   // A limit this far out is met for certain at any depth handled here, and squaring it is safe.
-  for (let i = 0; i < d; i++) put(LIMITS, i, smaller(get(Z, i), splat(1e4)));
+  for (let i = 0; i < d; i++) put(LIMITS, i, smaller(get(Z, i), splat(2e6)));
   const z1 = get(LIMITS, 0), z2 = get(LIMITS, 1), both = i64x2.splat(-1);
   const logProbability = d == 2 ? logBivariate(z1, z2, correlation(d, 0, 1), both) : logTrivariate(
     z1,
@@ -79,8 +86,12 @@ export function exact(d: i32, gradient: bool): void {
     both,
   );
   const error = add(roundingError(d), d == 2 ? splat(0) : magnitude(unresolved));
-  const shallow = f64x2.gt(logProbability, splat(DEEPEST));
-  if (either(v128.not(shallow))) correctedEp(d, gradient);
+  let shallow = below(splat(DEEP), logProbability);
+  if (either(v128.not(shallow))) {
+    correctedEp(d, gradient);
+    const unsettled = below(times(-1e-6, result.logProbability), result.error);
+    shallow = v128.or(shallow, v128.and(unsettled, below(splat(DEEPEST), logProbability)));
+  }
   result.logProbability = choose(shallow, logProbability, result.logProbability);
   result.error = choose(shallow, error, result.error);
   if (gradient) setDerivatives(d, logProbability, shallow);

@@ -212,3 +212,7 @@ export function ghk(d: i32, gradient: bool): void {
   scaleAdjoints(d, reciprocal(total));
   reverseProposal(d);
 }
+
+export function drawCount(): i32 {
+  return replicates * blocksPerReplicate * DRAW_BLOCK;
+}

@@ -10,9 +10,10 @@ import {
 } from "./differences";
 import { scatterGradient, takeDifferences } from "./differences";
 import { writeInputs } from "./emulator_inputs";
-import { propagate } from "./ep";
+import { drawCount } from "./ghk";
+import { propagate, sweepAtLeast } from "./ep";
 import { solveGumbel } from "./gumbel";
-import { add, below, either, fma, get, getDouble, larger, magnitude, MAX_DIMENSION } from "./lanes";
+import { below, either, fma, get, getDouble, larger, magnitude, MAX_DIMENSION } from "./lanes";
 import { mul, putDouble, shared, smaller, splat, square } from "./lanes";
 import { forgetRoot, reverseLoadings } from "./loadings";
 import { Method, solveOrthant } from "./methods";
@@ -69,6 +70,10 @@ const batch = changetype<Batch>(BATCH);
 // Record d is the problem of that size that is waiting, if any. Record 0 is the one just read.
 const CONTESTS = memory.data(<i32> offsetof<Contest>() * (MAX_DIMENSION + 1), 8);
 const RIVALS = memory.data(CONTEST_RIVAL_BYTES * (MAX_DIMENSION + 1), 4);
+const DRAWS_A_SWEEP = 128;
+/** So that the caller can square an error estimate. */
+const LARGEST_ERROR: f64 = 1e120;
+
 const PAIR = memory.data(32, 16);
 
 function contest(index: i32): Contest {
@@ -102,6 +107,7 @@ function solve(d: i32, a: Contest, b: Contest): void {
   }
   const method = d <= batch.exactRivals ? Method.EXACT : batch.method;
   const gumbel = batch.family == Family.GUMBEL;
+  sweepAtLeast(method == Method.GHK ? drawCount() / DRAWS_A_SWEEP : 0);
   if (method == Method.SORTED_GHK && !gumbel) {
     limitDepth(d);
     propagate(d);
@@ -128,7 +134,7 @@ function solve(d: i32, a: Contest, b: Contest): void {
   const scale = square(depth), value = mul(smaller(result.logProbability, splat(0)), scale);
   const rounding = fma(magnitude(value), splat(1e-14), splat(1e-14));
   v128.store(PAIR, value);
-  v128.store(PAIR, add(mul(result.error, scale), rounding), 16);
+  v128.store(PAIR, smaller(splat(LARGEST_ERROR), fma(result.error, scale, rounding)), 16);
   const weight = f64x2(a.weight, b.weight);
   if (gradient) reverseDifferences(d, weight, depth);
   if (gradient && gumbel && d > 1) reverseLoadings(d, weight);

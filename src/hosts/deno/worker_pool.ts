@@ -2,11 +2,13 @@ import type { Chunk, ChunkPool, ChunkResult } from "../../choice/mod.ts";
 import { InputError } from "../../input_error.ts";
 import { buffersOf, type FromWorker } from "./chunk_messages.ts";
 
-/** A worker holds its next chunk too, so that it never waits for a busy main thread. */
-const CHUNKS_A_WORKER = 2;
+/** A chunk with more work than this takes over a tenth of a second. */
+const LONG_WORK = 1e8;
 
 interface Job extends PromiseWithResolvers<ChunkResult> {
   chunk: Chunk;
+  long: boolean;
+  signal?: AbortSignal;
 }
 
 interface Member {
@@ -24,9 +26,16 @@ export class WorkerPool implements ChunkPool, Disposable {
     this.#module = module;
   }
 
-  run(chunk: Chunk): Promise<ChunkResult> {
-    const job = { chunk, ...Promise.withResolvers<ChunkResult>() };
-    this.#waiting.push(job);
+  run(chunk: Chunk, work: number, signal?: AbortSignal): Promise<ChunkResult> {
+    const job = { chunk, long: work > LONG_WORK, signal, ...Promise.withResolvers<ChunkResult>() };
+    if (job.long && signal) {
+      const abandon = () => this.#abandon(job);
+      signal.addEventListener("abort", abandon);
+      job.promise.catch(() => {}).finally(() => signal.removeEventListener("abort", abandon));
+    }
+    // Short chunks go before long ones, so that one heavy request cannot hold up the rest.
+    const firstLong = job.long ? -1 : this.#waiting.findIndex(({ long }) => long);
+    this.#waiting.splice(firstLong < 0 ? this.#waiting.length : firstLong, 0, job);
     this.#dispatch();
     return job.promise;
   }
@@ -37,15 +46,31 @@ export class WorkerPool implements ChunkPool, Disposable {
     for (const member of this.#members) this.#dismiss(member, error);
   }
 
+  /**
+   * A worker holds its next short chunk too, so that it never waits for a busy main thread. A long
+   * chunk has a worker to itself.
+   */
   #dispatch(): void {
     while (this.#waiting.length > 0) {
-      let [member] = [...this.#members].sort((a, b) => a.jobs.length - b.jobs.length);
-      if (member?.jobs.length !== 0 && this.#members.size < this.threads) member = this.#hire();
-      if (member.jobs.length === CHUNKS_A_WORKER) return;
-      const job = this.#waiting.shift()!;
-      member.jobs.push(job);
-      member.worker.postMessage(job.chunk, buffersOf(job.chunk));
+      const [job] = this.#waiting, members = [...this.#members];
+      if (!job.signal?.aborted) {
+        const member = members.find(({ jobs }) => jobs.length === 0) ??
+          (members.length < this.threads
+            ? this.#hire()
+            : members.find(({ jobs }) => !job.long && jobs.length === 1 && !jobs[0].long));
+        if (!member) return;
+        member.jobs.push(job);
+        member.worker.postMessage(job.chunk, buffersOf(job.chunk));
+      } else job.reject(job.signal.reason);
+      this.#waiting.shift();
     }
+  }
+
+  /** The only way to stop a running kernel is to end its thread. */
+  #abandon(job: Job): void {
+    const member = [...this.#members].find(({ jobs }) => jobs.includes(job));
+    if (member) this.#dismiss(member, job.signal!.reason);
+    this.#dispatch();
   }
 
   #hire(): Member {
