@@ -28,16 +28,19 @@ export async function speed(): Promise<string> {
       1,
       error(peer.logs).toExponential(1),
     ]);
-    for (const method of ["auto", "ep", "emulator", "ghk"] as const) {
-      const options = { method, draws: method === "ghk" ? 250 : undefined };
-      const own = error((await compute(options)).contributions.data),
-        [time] = await medianTimes(25, () => compute(options));
-      const name = `\`${method}\`${options.draws ? ", 250 draws" : ""}`;
+    const variants = (["auto", "ep", "emulator", "ghk"] as const).map((method) => ({
+      method,
+      draws: method === "ghk" ? 250 : undefined,
+    }));
+    const times = await medianTimes(25, ...variants.map((options) => () => compute(options)));
+    for (const [i, options] of variants.entries()) {
+      const own = error((await compute(options)).contributions.data);
+      const name = `\`${options.method}\`${options.draws ? ", 250 draws" : ""}`;
       rows.push([
         K,
         name,
-        figure(time / ROWS * 1e3),
-        figure(peer.seconds * 1e3 / time),
+        figure(times[i] / ROWS * 1e3),
+        figure(peer.seconds * 1e3 / times[i]),
         own ? own.toExponential(1) : "exact",
       ]);
     }

@@ -9,7 +9,7 @@ import {
   SMALLEST_DF,
 } from "../src/choice/mod.ts";
 import { operation } from "./operation.ts";
-import { tensor, warnings } from "./schemas.ts";
+import { tensor, trustFields } from "./schemas.ts";
 
 export const errorsSchema = z.strictObject({
   family: z.enum(FAMILIES),
@@ -48,13 +48,9 @@ export const observations = z.object({
 });
 
 const trust = {
-  method: z.enum(METHODS).exclude(["auto"]).describe(
-    "The method used for the largest choice sets.",
-  ),
-  errorEstimate: z.number().describe("The typical absolute error of a log probability."),
+  ...trustFields,
   draws: z.int().optional().describe("For ghk: the number of draws used."),
   seed: z.int().optional(),
-  warnings,
 };
 
 const probabilitiesRoute = operation({

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { assertClose } from "../support/numbers.ts";
-import { hasR, ROOT, run, startServer, works } from "../support/processes.ts";
+import { hasR, ROOT, run, startServer, temporaryFolder, works } from "../support/processes.ts";
 
 Deno.test("R's optim reaches the TravelMode maximum over HTTP", {
   ignore: !await hasR("AER", "curl", "jsonlite"),
@@ -12,6 +12,33 @@ Deno.test("R's optim reaches the TravelMode maximum over HTTP", {
   ]);
   assert.match(stdout, /Log-likelihood: -190\.0925\n/, stderr);
   assert.match(stdout, /-0\.00976\d* +-0\.0377\d*/);
+});
+
+Deno.test("the manual's commands for fitting and predicting work as written", {
+  ignore: !await works("sh", "-c", "curl --version"),
+}, async () => {
+  await using server = await startServer();
+  using folder = temporaryFolder();
+  const pages = ["README.md", "docs/estimation.md", "docs/prediction.md"].map((page) =>
+    Deno.readTextFileSync(ROOT + page)
+  ).join("");
+  const scripts = [...pages.matchAll(/```sh\n(.*?)```/gs)].map(([, script]) => script).filter((
+    script,
+  ) => script.includes("commute.csv"));
+  assert.equal(scripts.length, 4);
+  for (const script of scripts) {
+    const local = script.replace(/(npx -y )?deno\S* task/g, `"${Deno.execPath()}" task`)
+      .replaceAll("fit.json", `"${folder.path}/fit.json"`).replace(
+        "http://127.0.0.1:8000",
+        server.url,
+      );
+    const { code, stdout, stderr } = await run("sh", ["-ec", local], {
+      cwd: ROOT,
+      env: { INIT_CWD: ROOT },
+    });
+    assert.equal(code, 0, stderr);
+    assert.match(stdout, /Converged|"converged":true/);
+  }
 });
 
 Deno.test("the README's curl works as pasted, and gives the reply shown", {

@@ -216,6 +216,31 @@ Deno.test("asFitted predicts for just the cases that were fitted", async () => {
   ], [narrow.cases, 400]);
 });
 
+Deno.test("t and Gumbel errors carry from the fit to its predictions", async () => {
+  const data = DATA.slice(0, 300), spec = { ...LONG, formula: "choice ~ cost + time" };
+  for (const errors of [{ family: "t", df: 4 }, { family: "gumbel" }]) {
+    const fitted = await fit(data, { ...spec, errors, standardErrors: "opg", recheck: false });
+    const reply = await predict(data, { model: fitted, probabilities: true });
+    assertClose(
+      sum(reply.probabilities.flat().map((p, i) => data[i].choice * Math.log(p))),
+      fitted.logLikelihood,
+      1e-3,
+    );
+  }
+  const gumbel = await fit(data, {
+    ...spec,
+    errors: { family: "gumbel" },
+    covariance: "independent",
+    firstVariance: 2,
+  });
+  assertClose(gumbel.logLikelihood, gumbel.logit.logLikelihood, 1e-7);
+  assertClose(
+    named(gumbel, "cost").estimate,
+    named(await fit(data, { ...spec, family: "logit" }), "cost").estimate,
+    1e-3,
+  );
+});
+
 Deno.test("a model stored in format 1 still predicts what it did", async () => {
   const stored = JSON.parse(Deno.readTextFileSync(`${ROOT}tests/fixtures/choice_model_v1.json`));
   const data = [{ income: 2, region: "south", cost_bus: 1, cost_car: 3, cost_rail: 2 }];

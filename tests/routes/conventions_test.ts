@@ -8,6 +8,7 @@ import {
   PROBABILITIES,
   probabilities,
 } from "../support/app.ts";
+import { FIT, fit, LONG, PREDICT, predict, simulateLong } from "../estimation/support.ts";
 import { BINARY, decode, encode, rawSafetensors, toTensor } from "../support/binary.ts";
 import { identity } from "../support/numbers.ts";
 import { randomBody } from "../support/problems.ts";
@@ -91,6 +92,33 @@ Deno.test("health gives the limits, and models the shipped card", async () => {
   const card = models.find(({ name }) => name === "probit-emulator");
   assert.match(card.training.command, /^probity choice train/);
   assert.ok(card.heldOut.every(({ error, baseError }) => error < baseError));
+});
+
+Deno.test("a fit and a prediction fit the OpenAPI document", async () => {
+  const { paths } = await get("/openapi.json"), data = simulateLong(60);
+  const fitted = await fit(data, {
+    ...LONG,
+    formula: "choice ~ cost | region",
+    method: "ep",
+    cluster: "id",
+  });
+  const asked = {
+    model: fitted.model,
+    effects: true,
+    price: "cost",
+    probabilities: true,
+    scenarios: [{ remove: ["bus"] }],
+  };
+  const schema = ({ content }) => z.fromJSONSchema(content["application/json"].schema);
+  schema(paths[PREDICT].post.requestBody).parse({ data, ...asked });
+  for (const [path, reply] of [[FIT, fitted], [PREDICT, await predict(data, asked)]]) {
+    const described = paths[path].post.responses[200];
+    schema(described).parse(reply);
+    assert.deepEqual(
+      Object.keys(reply).sort(),
+      Object.keys(described.content["application/json"].schema.properties).sort(),
+    );
+  }
 });
 
 Deno.test("real requests and replies fit the OpenAPI document, and wrong ones do not", async () => {

@@ -15,6 +15,7 @@ import { coefficientPart, joinParts, type Part } from "./parameters.ts";
 import { NO_PENALTY, penalized, penaltyOf } from "./penalty.ts";
 import { logPriorOf } from "./priors.ts";
 import { Probit } from "./probit.ts";
+import { randomPart } from "./random_part.ts";
 import {
   checkParameterCount,
   checkParameters,
@@ -23,7 +24,7 @@ import {
   fixedValues,
   randomRegressors,
 } from "./spec.ts";
-import { errorPart, randomPart } from "./structures.ts";
+import { errorPart } from "./structures.ts";
 
 export interface Problem {
   /** Its weights average one, so that tolerances mean the same for any data. */

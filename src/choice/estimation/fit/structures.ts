@@ -5,7 +5,6 @@
 import { InputError } from "../../../input_error.ts";
 import {
   cholesky,
-  correlationsOf,
   dot,
   eigenpairs,
   fromEigenpairs,
@@ -18,6 +17,7 @@ import {
 } from "../../../numeric/linear_algebra.ts";
 import { listed } from "../names.ts";
 import type { Structure } from "../options.ts";
+import { singular, VANISHED, vanished } from "./boundaries.ts";
 import { type Boundary, type Fixed, type Part, type Slot, slotted } from "./parameters.ts";
 
 export interface Frame {
@@ -31,21 +31,11 @@ export interface Frame {
   floor: number;
 }
 
-/** A share of variance below this is on the boundary. */
-const VANISHED = 1e-3;
-
 /** A trace of extra variance keeps a boundary solution within what the kernels accept. */
 function packed(matrix: Rows): number[] {
   return packLower(
     matrix.map((row, i) => i === 0 ? row : row.with(i, row[i] * (1 + 1e-8) + 1e-10 * matrix[0][0])),
   );
-}
-
-function vanished(names: string[], variances: number[], scale: number): Boundary[] {
-  return names.filter((_, i) => variances[i] < VANISHED * scale).map((zero) => ({
-    sentence: `${zero} is at zero.`,
-    zero,
-  }));
 }
 
 function runaway({ others, base, scale }: Frame, matrix: Rows): Boundary[] {
@@ -57,16 +47,6 @@ function runaway({ others, base, scale }: Frame, matrix: Rows): Boundary[] {
     others[0]
   } and ${base} have nearly the same error.`;
   return [{ sentence }];
-}
-
-/** Names the variables in each direction that has no variance left. */
-function singular(names: string[], matrix: Rows, what: string, floor = 0): Boundary[] {
-  return eigenpairs(correlationsOf(matrix)).filter(({ value }) => value < VANISHED + floor).map(
-    ({ vector }) => {
-      const involved = listed(names.filter((_, i) => Math.abs(vector[i]) > 0.1));
-      return { sentence: `The covariance of the ${what} is singular in ${involved}.` };
-    },
-  );
 }
 
 function independentErrors({ others, scale }: Frame): Rows {
@@ -249,64 +229,4 @@ function factor(frame: Frame): Part {
 
 export function errorPart(structure: Structure, frame: Frame): Part {
   return { full, factor, diagonal, independent }[structure](frame);
-}
-
-/** Normal random coefficients. `spreads` are their regressors', in units of the errors. */
-export function randomPart(
-  names: string[],
-  spreads: number[],
-  correlated: boolean,
-  fixed: Fixed,
-): Part {
-  const count = names.length, deviations = names.map((name) => `sd(${name})`);
-  const yardsticks = (values: number[]) =>
-    values.map((value, i) => i < count ? Math.max(value, 1 / spreads[i]) : 1);
-  const atZero = (values: number[]) =>
-    vanished(deviations, spreads.map((spread, a) => (values[a] * spread) ** 2), 0.1);
-  if (!correlated) {
-    const part = slotted(
-      deviations.map((name, a) => ({
-        name,
-        start: 0.3,
-        value: (x: number) => Math.abs(x) / spreads[a],
-      })),
-      "random",
-      fixed,
-    );
-    return {
-      ...part,
-      natural(free) {
-        const values = part.reported(free);
-        if (values.some((value) => value < 0)) return [NaN];
-        return packLower(tabulate(count, count, (a, b) => a === b ? values[a] ** 2 : 0));
-      },
-      yardsticks: (free) => yardsticks(part.reported(free)),
-      boundaries: (free) =>
-        atZero(part.reported(free).map((value, a) => part.parameters[a].fixed ? Infinity : value)),
-    };
-  }
-  const matrixOf = (free: number[]) => {
-    const root = tabulate(count, count, (a, b) => b > a ? 0 : free[triangle(a) + b] / spreads[a]);
-    return timesTransposed(root, root);
-  };
-  const reported = (free: number[]) => {
-    const matrix = matrixOf(free);
-    return [
-      ...matrix.map((row, a) => Math.sqrt(row[a])),
-      ...correlationsOf(matrix).flatMap((row, a) => row.slice(0, a)),
-    ];
-  };
-  const pairs = names.flatMap((second, a) =>
-    names.slice(0, a).map((first) => `cor(${first},${second})`)
-  );
-  return {
-    start: packLower(tabulate(count, count, (a, b) => a === b ? 0.3 : 0)),
-    parameters: [...deviations, ...pairs].map((name) => ({ name, kind: "random", fixed: false })),
-    natural: (free) => packLower(matrixOf(free)),
-    reported,
-    yardsticks: (free) => yardsticks(reported(free)),
-    boundaries: (
-      free,
-    ) => [...atZero(reported(free)), ...singular(names, matrixOf(free), "random coefficients")],
-  };
 }
