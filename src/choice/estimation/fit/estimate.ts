@@ -4,7 +4,7 @@ import type { Trust } from "../../trust.ts";
 import type { StandardErrors } from "../options.ts";
 import { type CoefficientTable, coefficientTable } from "./coefficients.ts";
 import { standardErrorsAt, type Uncertainty } from "./inference.ts";
-import { NOTABLE_MOVE, type Recheck, recheck, recheckWarnings } from "./recheck.ts";
+import { APPROXIMATION_MATTERS, type Recheck, recheck, recheckWarnings } from "./recheck.ts";
 import { search, type SearchOptions } from "./search.ts";
 import { type Problem, solvedBy } from "./set_up.ts";
 import type { FitSpec } from "./spec.ts";
@@ -124,14 +124,14 @@ async function estimateOnce(
       `The search stopped after ${evaluations} evaluations without reaching a maximum, which ` +
       "usually means that the covariance is weakly identified. Try a simpler `covariance`, or a `penalty`.",
   };
+  const logLikelihood = best.value - (penalty?.value ?? 0);
   const warnings = [
     ...converged ? [] : [stopped],
     ...table.warnings,
     ...errors.warnings,
     ...trust.warnings,
-    ...audit ? recheckWarnings(audit, coefficients) : [],
+    ...audit ? recheckWarnings(audit, coefficients, logLikelihood, problem.sample.grid.cases) : [],
   ];
-  const logLikelihood = best.value - (penalty?.value ?? 0);
   return {
     ...table,
     ...errors,
@@ -159,7 +159,8 @@ export async function estimate(
   await problem.probit?.holdOrderAt(part.natural(part.start));
   const first = await estimateOnce(problem, spec, limit, report);
   if (
-    !first.recheck || first.recheck.largestMove < NOTABLE_MOVE || (spec.method ?? "auto") !== "auto"
+    !first.warnings.some(({ code }) => code === APPROXIMATION_MATTERS) ||
+    (spec.method ?? "auto") !== "auto"
   ) return first;
   const precise = problem.probit!.byGhk(REFIT.draws, false);
   if (precise.plan(part.natural(part.start)).work > REFIT.work) return first;

@@ -19,7 +19,11 @@ export interface Recheck {
 const WORK = 4e9;
 const MOST_DRAWS = 8192, FEWEST_DRAWS = 256;
 /** In standard errors. */
-export const NOTABLE_MOVE = 0.5;
+const NOTABLE_MOVE = 0.5;
+/** In the log-likelihood of one case. On a boundary, the value can be off while little moves. */
+const NOTABLE_GAP = 1e-3;
+
+export const APPROXIMATION_MATTERS = "approximation_matters";
 
 interface Estimates {
   part: Part;
@@ -66,18 +70,24 @@ export async function recheck(
   };
 }
 
+/** `fitted` is the approximate log-likelihood of `cases` cases. */
 export function recheckWarnings(
-  { moves, largestMove }: Recheck,
+  { moves, largestMove, logLikelihood }: Recheck,
   coefficients: Coefficient[],
+  fitted: number,
+  cases: number,
 ): Warning[] {
-  if (largestMove < NOTABLE_MOVE) return [];
-  const { name } = coefficients[moves.findIndex((move) => Math.abs(move ?? 0) === largestMove)];
+  const gap = Math.abs(logLikelihood - fitted);
+  if (largestMove < NOTABLE_MOVE && gap < Math.max(1, NOTABLE_GAP * cases)) return [];
+  const moved = coefficients[moves.findIndex((move) => Math.abs(move ?? 0) === largestMove)];
   return [{
-    code: "approximation_matters",
+    code: APPROXIMATION_MATTERS,
     message:
-      `A more precise likelihood would move ${name} by ${
+      `A more precise likelihood would move ${moved?.name ?? "the estimates"} by ${
         largestMove.toFixed(2)
-      } standard errors. ` +
-      'Fit again with the method "ghk" and many `draws`.',
+      } standard errors, ` +
+      `and differs by ${
+        (gap / cases).toExponential(1)
+      } a case. Fit again with the method "ghk" and many \`draws\`.`,
   }];
 }
