@@ -1,5 +1,6 @@
 import { InputError, quote } from "../input_error.ts";
 import { Tensor } from "../numeric/tensor.ts";
+import { codeOf } from "./code_of.ts";
 import type { Column, Table } from "./table.ts";
 
 function textColumn(name: string, { data }: Tensor, levels: unknown): Column {
@@ -15,7 +16,7 @@ function textColumn(name: string, { data }: Tensor, levels: unknown): Column {
         `data.${name}[${row}] is ${code}, but it has only ${levels.length} \`levels\`, counted from 0.`,
       );
     }
-    codes[row] = text === "" ? -1 : seen.get(text) ?? seen.set(text, seen.size).size - 1;
+    codes[row] = text === "" ? -1 : codeOf(seen, text);
   }
   return { kind: "text", name, levels: [...seen.keys()], codes };
 }

@@ -1,4 +1,5 @@
 /** Gives an expression's value in every cell of a grid. A missing input gives a missing result. */
+import { codeOf } from "../../../formats/code_of.ts";
 import type { Expression } from "../../../formats/expression.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { fold, indexOfName, listed } from "../names.ts";
@@ -74,9 +75,7 @@ export function asCategories(
 ): Required<Omit<Variable, "labels">> {
   if (levels) return { values, levels };
   const seen = new Map<number, number>();
-  const codes = values.map((value) =>
-    Number.isNaN(value) ? NaN : seen.get(value) ?? seen.set(value, seen.size).size - 1
-  );
+  const codes = values.map((value) => Number.isNaN(value) ? NaN : codeOf(seen, value));
   return {
     values: codes,
     levels: [...seen.keys()].map((value) => labels?.get(value) ?? String(value)),

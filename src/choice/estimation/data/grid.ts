@@ -1,3 +1,4 @@
+import { codeOf } from "../../../formats/code_of.ts";
 import type { Column, Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { MAX_ALTERNATIVES } from "../../request.ts";
@@ -155,9 +156,7 @@ export class Grid {
       let valueAt = (row: number) => column?.kind === "number" ? column.values[row] : 0;
       if (column && textual) {
         const text = asText(column);
-        const shared = text.levels.map((level) =>
-          codes.get(level) ?? codes.set(level, codes.size).size - 1
-        );
+        const shared = text.levels.map((level) => codeOf(codes, level));
         valueAt = (row) => shared[text.codes[row]] ?? NaN;
       }
       for (let cell = k; cell < values.length; cell += K) {

@@ -1,26 +1,29 @@
 /** Long data has a row for each alternative of each case, in any order. */
-import type { Column, Table } from "../../../formats/table.ts";
+import { codeOf } from "../../../formats/code_of.ts";
+import type { Column, Table, TextColumn } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { fold, sortedNames } from "../names.ts";
 import { asText, findColumn } from "./columns.ts";
 import { checkGridSize, Grid } from "./grid.ts";
 
+/** A column as categories, which may have no empty cell. */
+function filledText(table: Table, column: Column): TextColumn {
+  const text = asText(column), row = text.codes.indexOf(-1);
+  if (row < 0) return text;
+  throw new InputError(
+    `Column ${quote(column.name)} is empty in ${table.place(row)}. Fill it in, or remove the row.`,
+  );
+}
+
 /** Numbers the distinct combinations of the columns' values, in order of first appearance. */
 function groupsOf(table: Table, columns: Column[]): { codes: Int32Array; count: number } {
   const codes = new Int32Array(table.rows);
   let count = 1;
-  for (const column of columns.map(asText)) {
+  for (const column of columns.map((each) => filledText(table, each))) {
     const seen = new Map<number, number>();
     column.codes.forEach((code, row) => {
-      if (code < 0) {
-        throw new InputError(
-          `Column ${quote(column.name)} is empty in ${
-            table.place(row)
-          }. Fill it in, or remove the row.`,
-        );
-      }
       const key = codes[row] * column.levels.length + code;
-      codes[row] = seen.get(key) ?? seen.set(key, seen.size).size - 1;
+      codes[row] = codeOf(seen, key);
     });
     count = seen.size;
   }
@@ -52,8 +55,8 @@ export function longGrid(
   alternativeColumn: Column,
   mostCells: number,
 ): Grid {
-  const cases = groupsOf(table, caseColumns), { levels, codes } = asText(alternativeColumn);
-  groupsOf(table, [alternativeColumn]);
+  const cases = groupsOf(table, caseColumns),
+    { levels, codes } = filledText(table, alternativeColumn);
   const spellings = new Map(levels.toReversed().map((level) => [fold(level), level]));
   const alternatives = [...spellings.values()], K = alternatives.length;
   checkGridSize(cases.count, alternatives, mostCells);

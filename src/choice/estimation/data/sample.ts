@@ -1,4 +1,5 @@
 /** From a table to the cases that a model is fitted on. */
+import { codeOf } from "../../../formats/code_of.ts";
 import type { Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
@@ -102,7 +103,7 @@ function clustersOf(grid: Grid, name: string): Int32Array {
   const seen = new Map<number, number>();
   const clusters = Int32Array.from(
     perCase(grid, name, "cluster"),
-    (id) => seen.get(id) ?? seen.set(id, seen.size).size - 1,
+    (id) => codeOf(seen, id),
   );
   if (seen.size > 1) return clusters;
   throw new InputError(`\`cluster\` needs at least two groups, but ${quote(name)} has one value.`);
