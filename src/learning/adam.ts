@@ -22,7 +22,9 @@ export function startAdam(parameters: Float32Array): AdamState {
 /** Updates in place, with the gradient clipped to a norm of one. */
 export function adamUpdate(state: AdamState, gradient: Float32Array, rate: number): void {
   const { parameters, mean, meanSquare } = state, step = ++state.step;
-  const clip = 1 / Math.max(1, Math.sqrt(gradient.reduce((sum, x) => sum + x * x, 0)));
+  let squares = 0;
+  for (let i = 0; i < gradient.length; i++) squares += gradient[i] * gradient[i];
+  const clip = 1 / Math.max(1, Math.sqrt(squares));
   const scale = rate * Math.sqrt(1 - SQUARE_DECAY ** step) / (1 - MEAN_DECAY ** step);
   for (let i = 0; i < parameters.length; i++) {
     const slope = clip * gradient[i];

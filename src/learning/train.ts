@@ -1,23 +1,13 @@
-/** The one training loop. */
+/** The training loop for losses that tfjs differentiates. */
 import * as tf from "@tensorflow/tfjs";
 import { type AdamState, adamUpdate } from "./adam.ts";
 import { type Shapes, viewsOf } from "./parameters.ts";
+import { rateAt, type Schedule } from "./schedule.ts";
 
 export interface Objective {
   shapes: Shapes;
   /** Must depend on nothing but its arguments, so that a resumed run repeats an unbroken one. */
   loss(parameters: Record<string, tf.Tensor>, step: number): tf.Scalar;
-}
-
-export interface Schedule {
-  steps: number;
-  /** Reached after a short linear warm-up. A cosine then takes it to nearly zero. */
-  peakRate: number;
-}
-
-function rateAt(step: number, { steps, peakRate }: Schedule): number {
-  const warmUp = Math.min(1, (step + 1) / Math.min(200, steps / 10));
-  return peakRate * warmUp * (0.001 + 0.4995 * (1 + Math.cos(Math.PI * step / steps)));
 }
 
 /** The loss at a step, and its gradient as a flat vector. */

@@ -1,0 +1,27 @@
+/** Hands out a kernel's memory, from the address that the kernel says is free. */
+export class WasmHeap {
+  readonly #memory: WebAssembly.Memory;
+  #end: number;
+
+  constructor(memory: WebAssembly.Memory, start: number) {
+    this.#memory = memory;
+    this.#end = start;
+  }
+
+  /** Aligned to a cache line. Growing the memory detaches the views made before. */
+  reserve(bytes: number): number {
+    const address = Math.ceil(this.#end / 64) * 64;
+    this.#end = address + bytes;
+    const missing = this.#end - this.#memory.buffer.byteLength;
+    if (missing > 0) this.#memory.grow(Math.ceil(missing / 65536));
+    return address;
+  }
+
+  floats(address: number, count: number): Float32Array {
+    return new Float32Array(this.#memory.buffer, address, count);
+  }
+
+  doubles(address: number, count: number): Float64Array {
+    return new Float64Array(this.#memory.buffer, address, count);
+  }
+}
