@@ -29,14 +29,15 @@ const DEFAULT_HESSIAN_WORK = 1e10;
 const COSTLY = 3e8;
 
 function planSearch(
-  { likelihood: { part }, probit, counted, meanWeight }: Problem,
+  { likelihood: { part }, probit, counted, meanWeight, sample }: Problem,
   spec: FitSpec,
   limit: number,
 ) {
   const { work = 0, method = "exact" } = probit?.plan(part.natural(part.start)) ?? {};
   const hessianEvaluations = 2 * part.start.length;
   // The sandwich would take whole weights for sampling weights.
-  const approximate = method !== "exact" && meanWeight === 1;
+  const approximate = method !== "exact" && meanWeight === 1 &&
+    sample.weights.every((weight) => weight === 1);
   const usual = !counted
     ? "sandwich"
     : work * hessianEvaluations > DEFAULT_HESSIAN_WORK
