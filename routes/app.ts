@@ -8,25 +8,39 @@ import type { Operation, Services } from "./operation.ts";
 import { predictRoute } from "./predict.ts";
 import { problem, problemFor } from "./problem.ts";
 import { BINARY_TYPE, bodyReader } from "./read_body.ts";
+import { samplingRoutes } from "./samples.ts";
 import { STREAM_TYPE, streamReply } from "./stream_reply.ts";
 import { bridgeRoutes } from "./umbridge.ts";
 import { bridgeErrorFor } from "./umbridge/errors.ts";
+import { weightsRoute } from "./weights.ts";
 import { binaryReply, jsonReply, prefers } from "./write_reply.ts";
 
-const OPERATIONS = [healthRoute, modelsRoute, ...choiceRoutes, fitRoute, predictRoute];
+const OPERATIONS = [
+  healthRoute,
+  modelsRoute,
+  ...choiceRoutes,
+  fitRoute,
+  predictRoute,
+  ...samplingRoutes,
+  weightsRoute,
+];
 
 type Responder = (request: Request) => Promise<Response>;
 
 function responder(operation: Operation, services: Services): Responder {
   const { body, handle, progress } = operation;
-  if (!body) return async (request) => jsonReply(await handle(services, {}, request.signal));
+  if (!body) {
+    return async (request) =>
+      jsonReply(await handle(services, {}, request.signal, { accept: null }));
+  }
   const read = bodyReader({ ...operation, body });
   return async (request) => {
     const accept = request.headers.get("accept"), fields = await read(request, services.bodyBytes);
     if (progress && prefers(accept, STREAM_TYPE)) {
-      return streamReply((signal, report) => handle(services, fields, signal, report));
+      return streamReply((signal, report) => handle(services, fields, signal, { accept, report }));
     }
-    const reply = await handle(services, fields, request.signal);
+    const reply = await handle(services, fields, request.signal, { accept });
+    if (reply instanceof Response) return reply;
     return prefers(accept, BINARY_TYPE) ? binaryReply(reply) : jsonReply(reply);
   };
 }

@@ -8,6 +8,7 @@ import {
   probabilities,
   SMALLEST_DF,
 } from "../src/choice/mod.ts";
+import { InputError } from "../src/input_error.ts";
 import { operation } from "./operation.ts";
 import { tensor, trustFields } from "./schemas.ts";
 
@@ -53,10 +54,22 @@ const trust = {
   seed: z.int().optional(),
 };
 
+/** Every axis after the rows counts alternatives, so a long one is refused before it is read. */
+function checkShape(name: string, [, ...rest]: number[]): void {
+  const widest = Math.max(...rest);
+  if (widest <= MAX_ALTERNATIVES) return;
+  throw new InputError(
+    `\`${name}\` has ${widest} alternatives a row, over the limit of ${MAX_ALTERNATIVES}. ` +
+      "Rows are observations and columns are alternatives; is it transposed?",
+    "over_limit",
+  );
+}
+
 const probabilitiesRoute = operation({
   id: "choiceProbabilities",
   path: "/v1/choice/probabilities",
   summary: "Choice probabilities under normal, t or Gumbel errors",
+  checkShape,
   body: z.strictObject({
     ...problem,
     gradient: z.boolean().optional().describe("Adds the Jacobians of the log probabilities."),
@@ -91,6 +104,7 @@ const logLikelihoodRoute = operation({
   id: "choiceLogLikelihood",
   path: "/v1/choice/log-likelihood",
   summary: "The log-likelihood of observed choices, and its gradient",
+  checkShape,
   body: z.strictObject({
     ...problem,
     ...observations.shape,

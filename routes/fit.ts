@@ -100,7 +100,7 @@ export const fitRoute = operation({
     model: modelSchema,
     ...trustFields,
   }),
-  async handle(services, { data, file, ...spec }, signal, report) {
+  async handle(services, { data, file, ...spec }, signal, { report }) {
     report?.({ stage: "reading", done: 0 });
     const { fit } = await import("../src/choice/estimation/mod.ts");
     return fit(services.choice, await loadTable(data, file, services), spec, { signal, report });

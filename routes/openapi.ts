@@ -12,9 +12,11 @@ function eitherFormat(schema: z.ZodObject) {
   const description = "The same fields: arrays as tensors, and the rest as JSON in the metadata.";
   return {
     "application/json": { schema },
-    [BINARY_TYPE]: { schema: { type: "string", format: "binary", description } as const },
+    [BINARY_TYPE]: { schema: { ...FILE, description } },
   };
 }
+
+const FILE = { type: "string", format: "binary" } as const;
 
 const MULTIPART = {
   "multipart/form-data": {
@@ -42,7 +44,9 @@ function refusal(description: string) {
   return { description, content: { [PROBLEM_TYPE]: { schema: problemSchema } } };
 }
 
-function describe({ id, path, summary, body, reply, upload, progress }: Operation): RouteConfig {
+function describe(
+  { id, path, summary, body, reply, upload, progress, otherTypes = [] }: Operation,
+): RouteConfig {
   const route = { operationId: id, path, summary };
   if (!body) {
     const content = { "application/json": { schema: reply } };
@@ -57,7 +61,11 @@ function describe({ id, path, summary, body, reply, upload, progress }: Operatio
     responses: {
       200: {
         description: summary,
-        content: { ...eitherFormat(reply), ...progress && stream(progress, reply) },
+        content: {
+          ...eitherFormat(reply),
+          ...progress && stream(progress, reply),
+          ...Object.fromEntries(otherTypes.map((type) => [type, { schema: FILE }])),
+        },
       },
       400: refusal("The body cannot be parsed"),
       413: refusal("The body is too large"),

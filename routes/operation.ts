@@ -1,10 +1,13 @@
 import type { z } from "zod";
 import type { ChoiceEngine } from "../src/choice/mod.ts";
+import type { ShapeCheck } from "../src/formats/read_json.ts";
 import type { ModelStore } from "../src/model_store.ts";
+import type { SamplingEngine } from "../src/sampling/mod.ts";
 
 /** All that the app is handed by its host. */
 export interface Services {
   choice: ChoiceEngine;
+  sampling: SamplingEngine;
   models: ModelStore;
   /** The largest request body. */
   bodyBytes: number;
@@ -22,11 +25,15 @@ export interface Operation<Body extends z.ZodObject = z.ZodObject> {
   upload?: boolean;
   /** What `handle` reports as it goes, for a client that asks for a stream. */
   progress?: z.ZodObject;
+  /** Refuses an array from its shape, before it is read. */
+  checkShape?: ShapeCheck;
+  /** Further types of reply. `handle` picks one, and returns the whole `Response`. */
+  otherTypes?: string[];
   handle(
     services: Services,
     body: z.output<Body>,
     signal: AbortSignal,
-    report?: (progress: object) => void,
+    client: { accept: string | null; report?: (progress: object) => void },
   ): Promise<object> | object;
 }
 

@@ -1,5 +1,4 @@
 import type { z } from "zod";
-import { MAX_ALTERNATIVES } from "../src/choice/mod.ts";
 import { readBinaryRecord } from "../src/formats/binary_record.ts";
 import { concatenate } from "../src/formats/concatenate.ts";
 import { readJson } from "../src/formats/read_json.ts";
@@ -60,20 +59,9 @@ export function fieldChecker<Schema extends z.ZodObject>(schema: Schema) {
   };
 }
 
-/** Every axis after the rows counts alternatives, so a long one is refused before it is read. */
-function checkShape(name: string, [, ...rest]: number[]): void {
-  const widest = Math.max(...rest);
-  if (widest <= MAX_ALTERNATIVES) return;
-  throw new InputError(
-    `\`${name}\` has ${widest} alternatives a row, over the limit of ${MAX_ALTERNATIVES}. ` +
-      "Rows are observations and columns are alternatives; is it transposed?",
-    "over_limit",
-  );
-}
-
 /** Returns a function that reads a body: as what its type says, and otherwise as JSON. */
 export function bodyReader(
-  { body: schema, upload }: Operation & Required<Pick<Operation, "body">>,
+  { body: schema, upload, checkShape }: Operation & Required<Pick<Operation, "body">>,
 ): (request: Request, limit: number) => Promise<Record<string, unknown>> {
   const tensors = tensorFields(schema), check = fieldChecker(schema);
   return async (request, limit) => {

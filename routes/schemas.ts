@@ -25,7 +25,7 @@ export function tensor(leaf: keyof typeof LEAVES, ranks: number[], description: 
     : { anyOf: ranks.map((rank) => nest(rank - 1)) };
   const schema = z.custom<Tensor>((value) => value instanceof Tensor, "must be an array")
     .meta({ type: "array", items, description });
-  elements.set(schema, leaf === "flag" ? "flag" : "number");
+  elements.set(schema, leaf === "index" ? "number" : leaf);
   return schema;
 }
 

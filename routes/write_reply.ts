@@ -43,6 +43,22 @@ export function jsonReply(reply: object): Response {
   return new Response(stream, { headers });
 }
 
+/** Makes each piece only when the client is ready for it. */
+export function piecesReply(
+  pieces: Iterator<Uint8Array>,
+  headers: Record<string, string>,
+): Response {
+  const stream = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      await breathe();
+      const { done, value } = pieces.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+  });
+  return new Response(stream, { headers });
+}
+
 export function binaryReply(reply: object): Response {
   const pieces = safetensorsPieces(toBinaryRecord(reply));
   const length = pieces.reduce((sum, piece) => sum + piece.length, 0);

@@ -17,3 +17,12 @@ export function quote(value: unknown): string {
   const text = typeof value === "string" ? JSON.stringify(value) : String(value);
   return text.length > 60 ? `${text.slice(0, 57)}...` : text;
 }
+
+export function refuseOver(amount: number, limit: number, what: string, remedy: string): void {
+  if (amount <= limit) return;
+  const count = (n: number) => Math.ceil(n).toLocaleString("en-US");
+  throw new InputError(
+    `${what} is ${count(amount)}, over the limit of ${count(limit)}. ${remedy}`,
+    "over_limit",
+  );
+}

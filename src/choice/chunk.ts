@@ -14,13 +14,6 @@ export interface ChunkResult extends BatchResult {
   probabilities: Float64Array<ArrayBuffer>;
 }
 
-/** Runs chunks on other threads. It may take over a chunk's arrays. */
-export interface ChunkPool {
-  readonly threads: number;
-  /** `work` is in the units of plan.ts. */
-  run(chunk: Chunk, work: number, signal?: AbortSignal): Promise<ChunkResult>;
-}
-
 export function computeChunk(kernel: ChoiceKernel, chunk: Chunk): ChunkResult {
   const { alternatives: K, firstRow, perRow, available } = chunk;
   checkFinite("utilities", chunk.utilities, [0, K], firstRow * K);

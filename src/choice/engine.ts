@@ -1,6 +1,7 @@
 import type { ModelStore } from "../model_store.ts";
 import type { NumberArray } from "../numeric/tensor.ts";
-import { type Chunk, type ChunkPool, type ChunkResult, computeChunk } from "./chunk.ts";
+import { type Pool, runInOrder } from "../pool.ts";
+import { type Chunk, type ChunkResult, computeChunk } from "./chunk.ts";
 import { type Emulator, EMULATORS, loadEmulator } from "./emulator/model.ts";
 import { ChoiceKernel, type Solver } from "./kernel.ts";
 import type { ChoiceLimits, Plan } from "./plan.ts";
@@ -16,7 +17,7 @@ export interface ChoiceHost {
   module: WebAssembly.Module;
   models: ModelStore;
   limits: ChoiceLimits;
-  pool?: ChunkPool;
+  pool?: Pool<Chunk, ChunkResult>;
 }
 
 /** A planned request, ready to run. */
@@ -95,24 +96,17 @@ export class ChoiceEngine {
     // The kernel takes rows in pairs.
     const step = 2 * Math.ceil(chunkWork / rowWork / 2);
     const pool = work > LEAST_CHUNK_WORK ? this.#host.pool : undefined;
-    // A few chunks a thread keep it busy, and leave other requests a place in the queue.
-    const window = pool ? 4 * pool.threads : 1, running: Promise<ChunkResult>[] = [];
-    for (let started = 0, done = 0; done < rows; done += step) {
-      task.signal?.throwIfAborted();
-      for (; started < rows && running.length < window; started += step) {
-        const chunk = chunkOf(task, started, started + step);
-        const result = pool
-          ? pool.run(chunk, step * rowWork, task.signal)
-          : Promise.resolve(this.#computeHere(chunk));
-        // If an earlier chunk fails, nothing will wait for this one.
-        result.catch(() => {});
-        running.push(result);
-      }
-      take(await running.shift()!, done);
-    }
-  }
-
-  #computeHere(chunk: Chunk): ChunkResult {
-    return computeChunk(this.#kernel ??= new ChoiceKernel(this.#host.module), chunk);
+    await runInOrder(
+      {
+        count: Math.ceil(rows / step),
+        work: step * rowWork,
+        make: (i) => chunkOf(task, i * step, (i + 1) * step),
+        compute: (chunk) =>
+          computeChunk(this.#kernel ??= new ChoiceKernel(this.#host.module), chunk),
+        take: (result, i) => take(result, i * step),
+      },
+      pool,
+      task.signal,
+    );
   }
 }

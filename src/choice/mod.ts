@@ -1,5 +1,5 @@
 /** Multinomial probit probabilities and likelihoods, with gradients and error estimates. */
-export type { Chunk, ChunkPool, ChunkResult } from "./chunk.ts";
+export type { Chunk, ChunkResult } from "./chunk.ts";
 export { ChoiceEngine, type ChoiceHost } from "./engine.ts";
 export { type LogLikelihood, logLikelihood } from "./log_likelihood.ts";
 export { type ChoiceLimits, DEFAULT_DRAWS } from "./plan.ts";

@@ -1,5 +1,5 @@
 /** Decides, from a request's shape alone, which method runs and whether it is within the limits. */
-import { InputError } from "../input_error.ts";
+import { InputError, refuseOver } from "../input_error.ts";
 import type { Warning } from "../warning.ts";
 import { largestChoiceSet } from "./check_values.ts";
 import { type DrawPlan, planDraws } from "./draws.ts";
@@ -134,15 +134,6 @@ function degreesWarnings({ family, df }: ErrorDistribution): Warning[] {
     message: `\`errors.df\` is ${df}, but error estimates are calibrated only from ` +
       `${CALIBRATED_DF} up. The error may exceed the estimate.`,
   }];
-}
-
-function refuseOver(amount: number, limit: number, what: string, remedy: string): void {
-  if (amount <= limit) return;
-  const count = (n: number) => Math.ceil(n).toLocaleString("en-US");
-  throw new InputError(
-    `${what} is ${count(amount)}, over the limit of ${count(limit)}. ${remedy}`,
-    "over_limit",
-  );
 }
 
 export function planRequest(

@@ -3,11 +3,11 @@ import { InputError, quote } from "../input_error.ts";
 import { sizeOf, subscripts, Tensor } from "../numeric/tensor.ts";
 import { parseSliced, SlicedArray } from "./json_slices.ts";
 
-/** What an array field holds. Flags may be written as true and false, or as numbers. */
-export type Element = "number" | "flag";
+/** What an array field holds. Flags may be written as true and false, or as numbers. A log of zero is null. */
+export type Element = "number" | "flag" | "log";
 
 /** Throws if a tensor of this shape is not to be allocated. */
-type ShapeCheck = (name: string, shape: number[]) => void;
+export type ShapeCheck = (name: string, shape: number[]) => void;
 
 const MAX_RANK = 4, LARGEST_LISTS_BYTES = 1 << 18;
 
@@ -40,7 +40,7 @@ class Filler {
   add(value: unknown, axis: number, index: number): void {
     const { shape, data } = this;
     if (axis === shape.length) {
-      data[this.#next++] = typeof value === "number" ? value : this.#flag(value, index);
+      data[this.#next++] = typeof value === "number" ? value : this.#other(value, index);
       return;
     }
     const extent = shape[axis];
@@ -57,8 +57,12 @@ class Filler {
     for (let i = 0; i < extent; i++) this.add(value[i], axis + 1, index * extent + i);
   }
 
-  #flag(value: unknown, index: number): number {
+  #other(value: unknown, index: number): number {
     if (this.element === "flag" && typeof value === "boolean") return +value;
+    // Python and R have their own words for it.
+    if (this.element === "log" && [null, "-Infinity", "-Inf"].includes(value as string)) {
+      return -Infinity;
+    }
     const wanted = this.element === "flag" ? "true or false" : "a finite number";
     const remedy = value === null || value === "NA" ? " Fill in or remove missing values." : "";
     throw new InputError(

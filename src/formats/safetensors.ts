@@ -39,6 +39,11 @@ function areCounts(value: unknown): value is number[] {
   return Array.isArray(value) && value.every((count) => Number.isSafeInteger(count) && count >= 0);
 }
 
+/** Safetensors has a small 64-bit length and then a brace, which no text does. */
+export function isSafetensors(bytes: Uint8Array): boolean {
+  return bytes[6] === 0 && bytes[7] === 0 && bytes[8] === "{".charCodeAt(0);
+}
+
 function readHeader(bytes: Uint8Array): { header: Record<string, unknown>; start: number } {
   if (bytes.length < 8) throw malformed("it is shorter than its 8-byte length field");
   const length = Number(new DataView(bytes.buffer, bytes.byteOffset).getBigUint64(0, true));

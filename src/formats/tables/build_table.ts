@@ -4,7 +4,7 @@ import { type Row, usedWidth } from "./cells.ts";
 import { chooseReadings } from "./choose_readings.ts";
 import { ColumnBuilder } from "./column_builder.ts";
 import { forEachDataRow } from "./data_rows.ts";
-import { findHeader } from "./find_header.ts";
+import { findHeader, missingHeader } from "./find_header.ts";
 import { GrowingArray } from "./growing_array.ts";
 import { nameColumns } from "./name_columns.ts";
 import { checkSize, type TableLimits, type TableOptions } from "./options.ts";
@@ -28,12 +28,12 @@ export async function sampleRows(source: Source, fromLine = 1): Promise<Row[]> {
 
 export async function buildTable(
   source: Source,
-  { decimal, headerLine }: TableOptions,
+  { decimal, headerLine, namesOptional }: TableOptions,
   limits: TableLimits,
 ): Promise<Table> {
   const sample = await sampleRows(source, headerLine);
   for (const { cells } of sample) checkSize(0, cells.length, limits);
-  const header = findHeader(sample, source, headerLine);
+  const header = (namesOptional && missingHeader(sample)) || findHeader(sample, source, headerLine);
   const { names } = header, lines = new GrowingArray(Int32Array);
 
   const likely = decimal ?? (source.separator === ";" ? "," : ".");

@@ -83,6 +83,24 @@ function detect(rows: readonly Row[], source: Source): number {
   return at;
 }
 
+/**
+ * Stands in for the header of numbers that have none, or only a comment as NumPy's `savetxt` writes
+ * it. pandas names such columns 0, 1, 2 and so on.
+ */
+export function missingHeader(rows: readonly Row[]): Header | undefined {
+  const filled = ({ cells }: Row) => cells.slice(0, usedWidth(cells));
+  const width = usualWidth(rows.map((row) => filled(row).length));
+  const first = rows.find((row) =>
+    !String(row.cells[0]).startsWith("#") && 2 * countFilled(row.cells) > width
+  );
+  if (!first) return;
+  const cells = filled(first), numbered = cells.filter((cell) => cell !== "");
+  if (!numbered.every(isNumeral)) return;
+  const counts = numbered.every((cell, i) => String(cell) === String(i));
+  const line = counts ? first.line : first.line - 1, names = cells.map(() => "");
+  return { cells: counts ? cells : ["#"], line, names, lastLine: line };
+}
+
 /** `rows` are the first that are not blank, from `headerLine` on if that is given. */
 export function findHeader(rows: readonly Row[], source: Source, headerLine?: number): Header {
   if (headerLine !== undefined && rows[0]?.line !== headerLine) {

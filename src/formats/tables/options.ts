@@ -12,6 +12,8 @@ export interface TableOptions {
   /** The line, or the sheet's row, that names the columns. The first is 1. */
   headerLine?: number;
   sheet?: string;
+  /** A table of nothing but numbers is read too, as `column1` and so on. */
+  namesOptional?: boolean;
 }
 
 export interface TableLimits {

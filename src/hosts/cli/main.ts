@@ -5,10 +5,22 @@ import { Arguments, usageOf } from "./command.ts";
 import { fit } from "./fit.ts";
 import { predict } from "./predict.ts";
 import { logLikelihood, models, probabilities } from "./requests.ts";
+import { sample } from "./sample.ts";
 import { serve } from "./serve.ts";
 import { train } from "./train.ts";
+import { trainSampler } from "./train_sampler.ts";
 
-const COMMANDS = [serve, fit, predict, probabilities, logLikelihood, train, models];
+const COMMANDS = [
+  serve,
+  fit,
+  predict,
+  probabilities,
+  logLikelihood,
+  train,
+  sample,
+  trainSampler,
+  models,
+];
 
 const OVERVIEW = [
   "Usage: probity COMMAND [options]",

@@ -1,6 +1,7 @@
 /** Commands whose input is a route's own request. */
 import { BINARY_TYPE } from "../../../routes/read_body.ts";
 import { readBinaryRecord } from "../../formats/binary_record.ts";
+import { isSafetensors } from "../../formats/safetensors.ts";
 import type { ModelCard } from "../../model_store.ts";
 import type { Tensor } from "../../numeric/tensor.ts";
 import type { Warning } from "../../warning.ts";
@@ -10,11 +11,6 @@ import { servicesFrom } from "./service_flags.ts";
 import { table } from "./table.ts";
 
 const SHOWN_ROWS = 20;
-
-/** Safetensors has a small 64-bit length and then a brace, which no text does. */
-function isSafetensors(bytes: Uint8Array): boolean {
-  return bytes[6] === 0 && bytes[7] === 0 && bytes[8] === "{".charCodeAt(0);
-}
 
 /** Prints the reply itself under `--json`, and otherwise what `describe` makes of it. */
 async function relay(

@@ -14,7 +14,7 @@ export const SEND_FLAGS: Record<string, Flag> = {
 /** `-` is standard input. */
 export async function readInput(
   path: string,
-  { bodyBytes }: Services,
+  { bodyBytes }: Pick<Services, "bodyBytes">,
 ): Promise<Uint8Array<ArrayBuffer>> {
   if (path === "-") return new Uint8Array(await new Response(Deno.stdin.readable).arrayBuffer());
   try {

@@ -8,6 +8,10 @@ export const SERVICE_FLAGS: Record<string, Flag> = {
   models: { value: "DIR", repeatable: true, help: "A trained model's folder, or a folder of them" },
 };
 
-export function servicesFrom(args: Arguments): Services & Disposable {
-  return denoServices({ threads: args.integer("threads", 1, 256), models: args.texts("models") });
+export function servicesFrom(args: Arguments, preferred?: string): Services & Disposable {
+  return denoServices({
+    threads: args.integer("threads", 1, 256),
+    models: args.texts("models"),
+    preferred,
+  });
 }

@@ -1,37 +1,15 @@
-import { join } from "node:path";
 import type { TrainingSettings } from "../../choice/emulator/checkpoint.ts";
 import type { TrainingProgress } from "../../choice/emulator/train.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { kernelModule } from "../deno/kernel_modules.ts";
-import { CARD_FILE, WEIGHTS_FILE } from "../deno/model_folders.ts";
+import { CARD_FILE } from "../deno/model_folders.ts";
 import type { Command } from "./command.ts";
 import { ProgressBar } from "./progress_bar.ts";
+import { TrainingFolder } from "./training_folder.ts";
 
 /** The defaults reproduce the shipped models. */
 const DEFAULTS = { seed: 1, examples: 300_000, steps: 80_000, out: "my-emulator" };
 const GUMBEL_DEFAULTS = { examples: 100_000, steps: 50_000 };
-const CHECKPOINT_FILE = "checkpoint.safetensors", CHECKPOINT_SECONDS = 10;
-
-/** A crash leaves the old file or the new one, never half of either. */
-function writeAtomically(path: string, bytes: Uint8Array): void {
-  Deno.writeFileSync(`${path}.partial`, bytes);
-  Deno.renameSync(`${path}.partial`, path);
-}
-
-/** Makes the folder, and returns its checkpoint if it has one. */
-function openFolder(out: string): Uint8Array | undefined {
-  let names: string[];
-  try {
-    Deno.mkdirSync(out, { recursive: true });
-    names = [...Deno.readDirSync(out)].map(({ name }) => name);
-  } catch (error) {
-    throw new InputError(`Cannot use the folder ${out}: ${(error as Error).message}`);
-  }
-  if (names.includes(CHECKPOINT_FILE)) return Deno.readFileSync(join(out, CHECKPOINT_FILE));
-  if (names.includes(CARD_FILE) || names.includes(WEIGHTS_FILE)) {
-    throw new InputError(`${out} already holds a model. Remove it, or give another --out.`);
-  }
-}
 
 export const train: Command = {
   name: "choice train",
@@ -77,25 +55,18 @@ export const train: Command = {
       examples: args.integer("examples", 1, 1e6) ?? sizes.examples,
       steps: args.integer("steps", 1, 1e8) ?? sizes.steps,
     };
-    const out = args.text("out") ?? DEFAULTS.out, checkpointPath = join(out, CHECKPOINT_FILE);
-    const resumeFrom = openFolder(out), bar = new ProgressBar();
-    if (resumeFrom) console.error(`Resuming from ${checkpointPath}`);
-    let savedAt = -Infinity;
-    const report = ({ stage, done, total, loss, checkpoint }: TrainingProgress) => {
+    const out = args.text("out") ?? DEFAULTS.out;
+    const folder = new TrainingFolder(out), { resumeFrom } = folder, bar = new ProgressBar();
+    const report = (progress: TrainingProgress) => {
+      const { stage, done, total, loss } = progress;
       bar.update(stage, done, total, loss === undefined ? "" : `loss ${loss.toFixed(3)}`);
-      if (performance.now() - savedAt < 1000 * CHECKPOINT_SECONDS && done < total) return;
-      writeAtomically(checkpointPath, checkpoint());
-      savedAt = performance.now();
+      folder.offer(progress);
     };
 
     // tfjs takes over a second to load, so no other command does.
     const { trainEmulator } = await import("../../choice/emulator/train.ts");
     const modules = { choice: kernelModule("choice"), tensor: kernelModule("tensor") };
-    const { card, weights } = await trainEmulator(settings, { modules, report, resumeFrom });
-    const text = JSON.stringify(card, null, 2);
-    writeAtomically(join(out, WEIGHTS_FILE), weights);
-    writeAtomically(join(out, CARD_FILE), new TextEncoder().encode(`${text}\n`));
-    Deno.removeSync(checkpointPath);
+    const text = folder.finish(await trainEmulator(settings, { modules, report, resumeFrom }));
     console.log(
       args.has("json")
         ? text

@@ -1,15 +1,28 @@
 /** What the pool and its workers say to each other. */
 import type { Chunk, ChunkResult } from "../../choice/mod.ts";
 import type { InputFault } from "../../input_error.ts";
+import type { SampleChunk, SampleResult, SamplingModules } from "../../sampling/mod.ts";
 
-/** The module comes first, and then chunks. */
-export type ToWorker = WebAssembly.Module | Chunk;
+export type KernelModules = SamplingModules & { choice: WebAssembly.Module };
 
-/** One for each chunk, in order. Without a `fault`, an error is our own. */
-export type FromWorker = { result: ChunkResult } | { error: string; fault?: InputFault };
+/** The kinds of work, by the family that has them. */
+export interface Families {
+  choice: { chunk: Chunk; result: ChunkResult };
+  sampling: { chunk: SampleChunk; result: SampleResult };
+}
+
+export type Order = {
+  [Name in keyof Families]: { family: Name; chunk: Families[Name]["chunk"] };
+}[keyof Families];
+
+/** The modules come first, and then orders. */
+export type ToWorker = { modules: KernelModules } | Order;
+
+/** One for each order, in turn. Without a `fault`, an error is our own. */
+export type FromWorker = { result: object } | { error: string; fault?: InputFault };
 
 /** The buffers of a record's own arrays, to be moved instead of copied. */
-export function buffersOf(record: Chunk | ChunkResult): ArrayBuffer[] {
+export function buffersOf(record: object): ArrayBuffer[] {
   return Object.values(record).filter(ArrayBuffer.isView).map(({ buffer }) =>
     buffer as ArrayBuffer
   );

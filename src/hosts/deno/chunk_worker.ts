@@ -1,22 +1,25 @@
 import { computeChunk } from "../../choice/chunk.ts";
 import { ChoiceKernel } from "../../choice/kernel.ts";
 import { InputError } from "../../input_error.ts";
-import { buffersOf, type FromWorker, type ToWorker } from "./chunk_messages.ts";
+import { ChunkSampler } from "../../sampling/chunk.ts";
+import { buffersOf, type FromWorker, type KernelModules, type ToWorker } from "./chunk_messages.ts";
 
 const scope = self as unknown as {
   onmessage(event: MessageEvent<ToWorker>): void;
   postMessage(message: FromWorker, transfer?: ArrayBuffer[]): void;
 };
 
-let kernel: ChoiceKernel;
+let modules: KernelModules, kernel: ChoiceKernel | undefined, sampler: ChunkSampler | undefined;
 
 scope.onmessage = ({ data }) => {
-  if (data instanceof WebAssembly.Module) {
-    kernel = new ChoiceKernel(data);
+  if ("modules" in data) {
+    modules = data.modules;
     return;
   }
   try {
-    const result = computeChunk(kernel, data);
+    const result = data.family === "choice"
+      ? computeChunk(kernel ??= new ChoiceKernel(modules.choice), data.chunk)
+      : (sampler ??= new ChunkSampler(modules)).compute(data.chunk);
     scope.postMessage({ result }, buffersOf(result));
   } catch (error) {
     if (error instanceof InputError) {

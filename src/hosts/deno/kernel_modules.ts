@@ -1,6 +1,12 @@
+import type { SamplingModules } from "../../sampling/modules.ts";
+
 /** Compiles one of the committed WASM modules. */
-export function kernelModule(name: "choice" | "tensor"): WebAssembly.Module {
+export function kernelModule(name: "choice" | "energy" | "flow" | "tensor"): WebAssembly.Module {
   return new WebAssembly.Module(
     Deno.readFileSync(new URL(`../../../kernels/wasm/${name}.wasm`, import.meta.url)),
   );
+}
+
+export function samplingModules(): SamplingModules {
+  return { energy: kernelModule("energy"), flow: kernelModule("flow") };
 }

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { InputError } from "../../input_error.ts";
@@ -38,8 +39,13 @@ function modelsIn(folder: string): [path: string, card: ModelCard][] {
   });
 }
 
+/** Whether a word names a folder here. A shipped model's name does not, even if there is one. */
+export function namesFolder(word: string): boolean {
+  return /[\\/]/.test(word) || (existsSync(word) && !existsSync(join(SHIPPED, word, CARD_FILE)));
+}
+
 /** The shipped models and those in `folders`, each named after the folder that holds its card. */
-export function modelFolders(folders: string[] = []): ModelStore {
+export function modelFolders(folders: string[] = [], preferred?: string): ModelStore {
   const cards = new Map<string, ModelCard>(), paths = new Map<string, string>();
   for (const folder of [SHIPPED, ...folders]) {
     const found = modelsIn(resolve(folder));
@@ -54,6 +60,16 @@ export function modelFolders(folders: string[] = []): ModelStore {
       cards.set(name, card);
       paths.set(name, path);
     }
+  }
+  if (preferred !== undefined) {
+    const path = resolve(preferred), card = readCard(path);
+    if (!card) {
+      throw new InputError(
+        `${preferred} has no ${CARD_FILE}. If it has a checkpoint, finish its training.`,
+      );
+    }
+    cards.set(basename(path), card);
+    paths.set(basename(path), path);
   }
   return {
     cards: () => Promise.resolve(cards),

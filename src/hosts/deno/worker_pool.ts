@@ -1,12 +1,18 @@
-import type { Chunk, ChunkPool, ChunkResult } from "../../choice/mod.ts";
 import { InputError } from "../../input_error.ts";
-import { buffersOf, type FromWorker } from "./chunk_messages.ts";
+import type { Pool } from "../../pool.ts";
+import {
+  buffersOf,
+  type Families,
+  type FromWorker,
+  type KernelModules,
+  type Order,
+} from "./chunk_messages.ts";
 
 /** A chunk with more work than this takes over a tenth of a second. */
 const LONG_WORK = 1e8;
 
-interface Job extends PromiseWithResolvers<ChunkResult> {
-  chunk: Chunk;
+interface Job extends PromiseWithResolvers<object> {
+  order: Order;
   long: boolean;
   signal?: AbortSignal;
 }
@@ -17,17 +23,28 @@ interface Member {
 }
 
 /** Threads for large requests. They start when first needed, and one that dies is replaced. */
-export class WorkerPool implements ChunkPool, Disposable {
-  readonly #module: WebAssembly.Module;
+export class WorkerPool implements Disposable {
+  readonly #modules: KernelModules;
   readonly #members = new Set<Member>();
   readonly #waiting: Job[] = [];
 
-  constructor(module: WebAssembly.Module, readonly threads: number) {
-    this.#module = module;
+  constructor(modules: KernelModules, readonly threads: number) {
+    this.#modules = modules;
   }
 
-  run(chunk: Chunk, work: number, signal?: AbortSignal): Promise<ChunkResult> {
-    const job = { chunk, long: work > LONG_WORK, signal, ...Promise.withResolvers<ChunkResult>() };
+  /** The threads as one family sees them. All families share the one queue. */
+  serving<Name extends keyof Families>(
+    family: Name,
+  ): Pool<Families[Name]["chunk"], Families[Name]["result"]> {
+    return {
+      threads: this.threads,
+      run: (chunk, work, signal) =>
+        this.#run({ family, chunk } as Order, work, signal) as Promise<Families[Name]["result"]>,
+    };
+  }
+
+  #run(order: Order, work: number, signal?: AbortSignal): Promise<object> {
+    const job = { order, long: work > LONG_WORK, signal, ...Promise.withResolvers<object>() };
     if (job.long && signal) {
       const abandon = () => this.#abandon(job);
       signal.addEventListener("abort", abandon);
@@ -60,7 +77,7 @@ export class WorkerPool implements ChunkPool, Disposable {
             : members.find(({ jobs }) => !job.long && jobs.length === 1 && !jobs[0].long));
         if (!member) return;
         member.jobs.push(job);
-        member.worker.postMessage(job.chunk, buffersOf(job.chunk));
+        member.worker.postMessage(job.order, buffersOf(job.order.chunk));
       } else job.reject(job.signal.reason);
       this.#waiting.shift();
     }
@@ -87,7 +104,7 @@ export class WorkerPool implements ChunkPool, Disposable {
       this.#dismiss(member, new Error(`A worker died: ${event.message}`));
       this.#dispatch();
     };
-    worker.postMessage(this.#module);
+    worker.postMessage({ modules: this.#modules });
     this.#members.add(member);
     return member;
   }

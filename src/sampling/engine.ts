@@ -1,0 +1,175 @@
+import { InputError, quote } from "../input_error.ts";
+import type { ModelStore } from "../model_store.ts";
+import { type Pool, runInOrder } from "../pool.ts";
+import type { Stage } from "./anneal.ts";
+import {
+  ChunkSampler,
+  type PlainChunk,
+  type RefinedChunk,
+  type SampleChunk,
+  type SampleResult,
+  SEGMENT,
+} from "./chunk.ts";
+import {
+  type FlowModel,
+  readCard,
+  readWeights,
+  SAMPLER_KIND,
+  type SamplerCard,
+} from "./flow/model.ts";
+import type { SamplingModules } from "./modules.ts";
+import { drawWork, type Recipe, type SamplingLimits } from "./request.ts";
+import { namedTarget } from "./targets/mod.ts";
+import type { Target } from "./targets/target.ts";
+
+/** About 30 ms. A request with less work than this runs on the calling thread. */
+const CHUNK_WORK = 3e7;
+/** Particles that are refined together. Only they compete when resampled. */
+const ISLAND = 1024, PILOT = 256;
+
+export interface SamplingHost {
+  modules: SamplingModules;
+  models: ModelStore;
+  limits: SamplingLimits;
+  pool?: Pool<SampleChunk, SampleResult>;
+}
+
+export interface Sampler extends FlowModel {
+  id: string;
+  card: SamplerCard;
+}
+
+/** Holds what the sampling functions need from their host, and makes draws in chunks. */
+export class SamplingEngine {
+  readonly limits: SamplingLimits;
+  readonly #host: SamplingHost;
+  readonly #here: ChunkSampler;
+  readonly #targets = new Map<string, Target>();
+  readonly #samplers = new Map<string, Sampler>();
+
+  constructor(host: SamplingHost) {
+    this.#host = host;
+    this.limits = host.limits;
+    this.#here = new ChunkSampler(host.modules);
+  }
+
+  target(name: string): Target {
+    const target = this.#targets.get(name) ?? namedTarget(this.#host.modules.energy, name);
+    this.#targets.set(name, target);
+    return target;
+  }
+
+  async sampler(name: string): Promise<Sampler> {
+    const sampler = this.#samplers.get(name) ?? await this.#load(name);
+    this.#samplers.set(name, sampler);
+    return sampler;
+  }
+
+  /** Weighted for the model's own temperature. */
+  async draw(
+    sampler: Sampler,
+    recipe: Recipe,
+    count: number,
+    signal?: AbortSignal,
+  ): Promise<PlainChunk> {
+    const plain = { ...recipe, refinement: undefined }, { size } = sampler.target;
+    const [logWeights, absoluteLogWeights, energies] = [0, 1, 2].map(() => new Float64Array(count));
+    const rest = { logWeights, absoluteLogWeights, energies, folds: new Uint8Array(count) };
+    const samples = new Float64Array(count * size);
+    const rows = SEGMENT * Math.ceil(CHUNK_WORK / drawWork(sampler, plain) / SEGMENT);
+    await this.#run<PlainChunk>(
+      sampler,
+      { recipe: plain, count, rows },
+      signal,
+      (result, first) => {
+        samples.set(result.samples, first * size);
+        for (const name of Object.keys(rest) as (keyof typeof rest)[]) {
+          rest[name].set(
+            result[name],
+            first,
+          );
+        }
+      },
+    );
+    return { samples, ...rest };
+  }
+
+  /** The same draws, annealed on a plan that a pilot has fixed. */
+  async refine(
+    sampler: Sampler,
+    recipe: Recipe,
+    count: number,
+    signal?: AbortSignal,
+  ): Promise<RefinedChunk> {
+    const { size } = sampler.target, samples = new Float64Array(count * size);
+    const logWeights = new Float64Array(count), ancestors = new Int32Array(count);
+    let plan: Stage[] = [];
+    await this.#run<RefinedChunk>(
+      sampler,
+      { recipe, count: PILOT, rows: PILOT },
+      signal,
+      (pilot) => {
+        plan = pilot.plan;
+      },
+    );
+    await this.#run<RefinedChunk>(
+      sampler,
+      { recipe, count, rows: ISLAND, plan },
+      signal,
+      (island, first) => {
+        samples.set(island.samples, first * size);
+        logWeights.set(island.logWeights, first);
+        ancestors.set(island.ancestors.map((ancestor) => first + ancestor), first);
+      },
+    );
+    return { samples, logWeights, ancestors, plan };
+  }
+
+  #run<Result extends SampleResult>(
+    sampler: Sampler,
+    { recipe, count, rows, plan }: { recipe: Recipe; count: number; rows: number; plan?: Stage[] },
+    signal: AbortSignal | undefined,
+    take: (result: Result, first: number) => void,
+  ): Promise<void> {
+    const { id, target, architecture, frame, nodes } = sampler, each = drawWork(sampler, recipe);
+    const model = { id, target: target.name, architecture, frame, nodes };
+    return runInOrder(
+      {
+        count: Math.ceil(count / rows),
+        work: Math.min(rows, count) * each,
+        make: (i) => ({
+          model,
+          recipe,
+          plan,
+          first: i * rows,
+          count: Math.min(rows, count - i * rows),
+        }),
+        compute: (chunk) => this.#here.compute(chunk),
+        take: (result, i) => take(result as Result, i * rows),
+      },
+      count * each > CHUNK_WORK ? this.#host.pool : undefined,
+      signal,
+    );
+  }
+
+  async #load(name: string): Promise<Sampler> {
+    const { models } = this.#host, cards = await models.cards(), found = cards.get(name);
+    if (found?.kind !== SAMPLER_KIND) {
+      const known = [...cards].filter(([, { kind }]) => kind === SAMPLER_KIND).map(([name]) =>
+        name
+      );
+      throw new InputError(`There is no sampler ${quote(name)}. There are ${known.join(", ")}.`);
+    }
+    const card = readCard(name, found);
+    try {
+      const model = readWeights(
+        this.target(card.target),
+        card.architecture,
+        await models.weights(name),
+      );
+      return { ...model, id: crypto.randomUUID(), card };
+    } catch (error) {
+      throw new InputError(`The model ${quote(name)} cannot be used. ${(error as Error).message}`);
+    }
+  }
+}

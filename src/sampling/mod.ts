@@ -1,0 +1,9 @@
+/** Few-step Boltzmann samplers. Training is in training/train.ts, which serving never loads. */
+export type { SampleChunk, SampleResult } from "./chunk.ts";
+export { energies } from "./energies.ts";
+export { SamplingEngine } from "./engine.ts";
+export { MAX_STEPS } from "./flow/model.ts";
+export type { SamplingModules } from "./modules.ts";
+export { FOLD_REMEDIES, type SampleRequest } from "./request.ts";
+export { type SampleReply, samples } from "./samples.ts";
+export { TARGET_NAMES } from "./targets/mod.ts";

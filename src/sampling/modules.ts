@@ -1,0 +1,5 @@
+/** The compiled kernels of the same names. */
+export interface SamplingModules {
+  energy: WebAssembly.Module;
+  flow: WebAssembly.Module;
+}
