@@ -1,9 +1,12 @@
 /** Prints the benchmarks as Markdown: all of them, or those named as arguments. */
 import { cpus } from "node:os";
 import { accuracy } from "./accuracy.ts";
+import { gate, transport } from "./evaluation.ts";
 import { families } from "./families.ts";
 import { fitting } from "./fitting.ts";
 import { http, scaling, startup } from "./http.ts";
+import { samplerCost } from "./sampling/cost.ts";
+import { samplers } from "./sampling/quality.ts";
 import { simulation } from "./simulation.ts";
 import { speed } from "./speed.ts";
 
@@ -16,6 +19,10 @@ const BENCHMARKS = new Map(Object.entries({
   http,
   scaling,
   startup,
+  samplers,
+  samplerCost,
+  gate,
+  transport,
   training: async () => (await import("./training.ts")).training(),
 }));
 

@@ -1,6 +1,8 @@
 import { Hono } from "hono";
 import { quote } from "../src/input_error.ts";
+import { auditRoute } from "./audit.ts";
 import { choiceRoutes } from "./choice.ts";
+import { evaluationRoutes } from "./evaluate.ts";
 import { fitRoute } from "./fit.ts";
 import { healthRoute } from "./health.ts";
 import { modelsRoute } from "./models.ts";
@@ -23,6 +25,8 @@ const OPERATIONS = [
   predictRoute,
   ...samplingRoutes,
   weightsRoute,
+  ...evaluationRoutes,
+  auditRoute,
 ];
 
 type Responder = (request: Request) => Promise<Response>;

@@ -31,6 +31,14 @@ const MULTIPART = {
   },
 };
 
+const FILES = {
+  "multipart/form-data": {
+    schema: z.looseObject({ spec: z.string().optional() }).describe(
+      "Each array is a file: .npy, safetensors, JSON or a table. Other fields are parts, or JSON in `spec`.",
+    ),
+  },
+};
+
 function stream(progress: z.ZodObject, result: z.ZodObject) {
   const line = z.object({ progress, result, problem: problemSchema }).partial();
   return {
@@ -45,7 +53,7 @@ function refusal(description: string) {
 }
 
 function describe(
-  { id, path, summary, body, reply, upload, progress, otherTypes = [] }: Operation,
+  { id, path, summary, body, reply, upload, files, progress, otherTypes = [] }: Operation,
 ): RouteConfig {
   const route = { operationId: id, path, summary };
   if (!body) {
@@ -56,7 +64,10 @@ function describe(
     ...route,
     method: "post",
     request: {
-      body: { required: true, content: { ...eitherFormat(body), ...upload && MULTIPART } },
+      body: {
+        required: true,
+        content: { ...eitherFormat(body), ...upload && MULTIPART, ...files && FILES },
+      },
     },
     responses: {
       200: {

@@ -10,6 +10,7 @@ const PROBLEMS = {
   invalid: [422, "Unprocessable Content"],
   over_limit: [422, "Unprocessable Content"],
   internal: [500, "Internal Server Error"],
+  unsupported: [501, "Not Implemented"],
 } as const satisfies Record<InputFault, unknown> & Record<string, unknown>;
 
 export const PROBLEM_TYPE = "application/problem+json";

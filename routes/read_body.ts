@@ -6,8 +6,9 @@ import { InputError } from "../src/input_error.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
 import { explainIssue } from "./explain_issue.ts";
 import type { Operation } from "./operation.ts";
-import { readUpload } from "./read_upload.ts";
-import { tensorFields } from "./schemas.ts";
+import { readFiles } from "./read_files.ts";
+import { isMultipart, readUpload } from "./read_upload.ts";
+import { fieldKinds, tensorFields } from "./schemas.ts";
 
 export const BINARY_TYPE = "application/x-safetensors";
 
@@ -59,9 +60,21 @@ export function fieldChecker<Schema extends z.ZodObject>(schema: Schema) {
   };
 }
 
+/** Gathers the arrays named `FIELD.NAME` into objects. */
+function nested(record: Record<string, unknown>): Record<string, unknown> {
+  const fields = new Map(Object.entries(record));
+  for (const [key, value] of Object.entries(record)) {
+    const [, field, name] = /^(\w+)\.(.+)/s.exec(key) ?? [];
+    if (!field || !(value instanceof Tensor)) continue;
+    fields.delete(key);
+    fields.set(field, { ...fields.get(field) as object, [name]: value });
+  }
+  return Object.fromEntries(fields);
+}
+
 /** Returns a function that reads a body: as what its type says, and otherwise as JSON. */
 export function bodyReader(
-  { body: schema, upload, checkShape }: Operation & Required<Pick<Operation, "body">>,
+  { body: schema, upload, files, checkShape }: Operation & Required<Pick<Operation, "body">>,
 ): (request: Request, limit: number) => Promise<Record<string, unknown>> {
   const tensors = tensorFields(schema), check = fieldChecker(schema);
   return async (request, limit) => {
@@ -73,7 +86,9 @@ export function bodyReader(
     const binary = type.toLowerCase().startsWith(BINARY_TYPE) ? readBinaryRecord(bytes) : undefined;
     const record = upload
       ? await readUpload(bytes, type, binary)
+      : files && isMultipart(type)
+      ? await readFiles(bytes, type, fieldKinds(schema))
       : binary ?? await readJson(bytes, tensors, checkShape);
-    return check(record);
+    return check(files ? nested(record) : record);
   };
 }

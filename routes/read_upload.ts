@@ -14,7 +14,7 @@ function fieldsOf(value: unknown, place: string): Fields {
   throw new InputError(`${place} must be a JSON object with named fields.`, "malformed");
 }
 
-function readJson(bytes: Uint8Array, place: string): Fields {
+export function readFields(bytes: Uint8Array, place: string): Fields {
   if (bytes.length <= LARGEST_JSON_BYTES) return fieldsOf(parseWhole(bytes, place), place);
   throw new InputError(
     `${place} is over the limit of ${LARGEST_JSON_BYTES} bytes for JSON on this route. Upload the data as a file, or as safetensors.`,
@@ -22,7 +22,14 @@ function readJson(bytes: Uint8Array, place: string): Fields {
   );
 }
 
-async function readParts(bytes: Uint8Array<ArrayBuffer>, type: string): Promise<Fields> {
+export function isMultipart(type: string): boolean {
+  return type.toLowerCase().startsWith("multipart/form-data");
+}
+
+export async function partsOf(
+  bytes: Uint8Array<ArrayBuffer>,
+  type: string,
+): Promise<[string, Uint8Array][]> {
   const form = await new Response(bytes, { headers: { "content-type": type } }).formData().catch(
     () => {
       throw new InputError(
@@ -31,14 +38,22 @@ async function readParts(bytes: Uint8Array<ArrayBuffer>, type: string): Promise<
       );
     },
   );
+  return Promise.all(
+    [...form].map(async (
+      [name, part],
+    ): Promise<[string, Uint8Array]> => [
+      name,
+      typeof part === "string" ? new TextEncoder().encode(part) : await part.bytes(),
+    ]),
+  );
+}
+
+async function readParts(bytes: Uint8Array<ArrayBuffer>, type: string): Promise<Fields> {
   const entries: [string, unknown][] = [];
-  for (const [name, part] of form) {
-    const content = typeof part === "string"
-      ? new TextEncoder().encode(part)
-      : new Uint8Array(await part.arrayBuffer());
+  for (const [name, content] of await partsOf(bytes, type)) {
     if (name === "data") entries.push([name, content]);
     else if (name === "spec" || name === "model" || content.length > LARGEST_JSON_BYTES) {
-      entries.push([name, readJson(content, `\`${name}\``)]);
+      entries.push([name, readFields(content, `\`${name}\``)]);
     } else entries.push([name, parseField(new TextDecoder().decode(content))]);
   }
   return Object.fromEntries(entries);
@@ -63,11 +78,10 @@ export async function readUpload(
   type: string,
   binary?: Fields,
 ): Promise<Fields> {
-  const multipart = type.toLowerCase().startsWith("multipart/form-data");
   const { spec, ...rest } = binary
     ? gatherColumns(binary)
-    : multipart
+    : isMultipart(type)
     ? await readParts(bytes, type)
-    : readJson(bytes, "The body");
+    : readFields(bytes, "The body");
   return { ...fieldsOf(spec ?? {}, "`spec`"), ...rest };
 }

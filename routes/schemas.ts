@@ -11,7 +11,9 @@ const LEAVES = {
   log: { type: ["number", "null"] },
 };
 
-const elements = new WeakMap<z.core.$ZodType, Element>();
+export type FieldKind = Element | "bytes";
+
+const elements = new WeakMap<z.core.$ZodType, FieldKind>();
 
 /**
  * An array of numbers with one of the given ranks. It is read straight into a `Tensor`, never
@@ -29,9 +31,35 @@ export function tensor(leaf: keyof typeof LEAVES, ranks: number[], description: 
   return schema;
 }
 
+/** A file's content: a tensor of bytes, or base64. */
+export function bytes(description: string) {
+  const schema = z.custom<Tensor | string>().transform((value, context) => {
+    try {
+      if (value instanceof Tensor && value.data instanceof Uint8Array) return value.data;
+      return Uint8Array.fromBase64(value as string);
+    } catch {
+      context.issues.push({
+        code: "custom",
+        input: value,
+        message: "must be a file, a U8 tensor or base64",
+      });
+      return z.NEVER;
+    }
+  }).meta({ type: "string", contentEncoding: "base64", description });
+  elements.set(schema, "bytes");
+  return schema;
+}
+
 /** The fields of a body that are tensors. */
 export function tensorFields(body: z.ZodObject): Map<string, Element> {
-  const fields = new Map<string, Element>();
+  return new Map(
+    [...fieldKinds(body)].filter((entry): entry is [string, Element] => entry[1] !== "bytes"),
+  );
+}
+
+/** Those, and the fields that are files. */
+export function fieldKinds(body: z.ZodObject): Map<string, FieldKind> {
+  const fields = new Map<string, FieldKind>();
   for (const [name, field] of Object.entries(body.shape)) {
     let inner = field;
     while (inner instanceof z.ZodOptional) inner = inner.unwrap();
@@ -49,5 +77,30 @@ export const trustFields = {
     "The method used for the largest choice sets.",
   ),
   errorEstimate: z.number().describe("The typical absolute error of a log probability."),
+  warnings,
+};
+
+const figure = z.number().nullable();
+
+/** What every evaluation replies. */
+export const evaluationFields = {
+  passed: z.boolean().describe("By the default gate."),
+  metrics: z.record(
+    z.string(),
+    z.object({
+      value: figure.describe("Null where it is infinite."),
+      standardError: figure,
+      interval: z.array(figure).length(2).describe("At 95%."),
+      better: z.enum(["lower", "higher"]),
+      floor: figure.optional().describe("What a faultless subject would score."),
+      floorPoints: z.int().optional().describe(
+        "The size of the floor's sets, where they had to be smaller.",
+      ),
+      pValue: figure.optional().describe(
+        "The chance that a faultless subject would score as badly.",
+      ),
+      passed: z.boolean().optional(),
+    }),
+  ),
   warnings,
 };

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { evaluateWeights } from "../src/evaluation/weights.ts";
 import { operation } from "./operation.ts";
-import { tensor, warnings } from "./schemas.ts";
+import { evaluationFields, tensor } from "./schemas.ts";
 
 const figure = (description: string) => z.number().nullable().describe(description);
 
@@ -23,12 +23,13 @@ export const weightsRoute = operation({
   id: "evaluateWeights",
   path: "/v1/evaluate/weights",
   summary: "How far a set of importance weights can be trusted",
+  files: true,
   body: z.strictObject({ logWeights: tensor("log", [1], "Null for a weight of zero."), smooth }),
   reply: z.object({
     count: z.int(),
     ...weightDiagnostics,
     smoothedLogWeights: tensor("log", [1], "With `smooth`, on the same scale.").optional(),
-    warnings,
+    ...evaluationFields,
   }),
   handle: (_, request) => evaluateWeights(request),
 });

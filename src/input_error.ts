@@ -1,5 +1,5 @@
-/** `malformed` cannot be parsed, `invalid` parses but is wrong, and the rest pass a limit. */
-export type InputFault = "malformed" | "invalid" | "too_large" | "over_limit";
+/** `malformed` cannot be parsed, `invalid` parses but is wrong, `unsupported` needs another host, and the rest pass a limit. */
+export type InputFault = "malformed" | "invalid" | "unsupported" | "too_large" | "over_limit";
 
 /** A mistake in what the user sent. The message names the place and the remedy. */
 export class InputError extends Error {

@@ -116,7 +116,7 @@ function sliced(bytes: Uint8Array, { cuts, commas }: Span): SlicedArray {
 }
 
 /** Windows tools often save JSON as UTF-16, which shows in its first two bytes. */
-function asUtf8(bytes: Uint8Array): Uint8Array {
+export function asUtf8(bytes: Uint8Array): Uint8Array {
   const [first, second] = bytes;
   const little = (first === 0xff && second === 0xfe) || (first > 0 && second === 0);
   const big = (first === 0xfe && second === 0xff) || (first === 0 && second > 0);

@@ -73,7 +73,17 @@ class Filler {
   }
 }
 
-async function readTensor(
+/** Of nested arrays that are already parsed, and so are few. */
+export function arrayTensor(name: string, rows: unknown): Tensor {
+  if (!Array.isArray(rows)) {
+    throw new InputError(`\`${name}\` is ${quote(rows)}, but must be an array.`);
+  }
+  const filler = new Filler(name, "number", shapeOf(name, rows.length, rows[0]), 1 << 22);
+  rows.forEach((row, i) => filler.add(row, 1, i));
+  return new Tensor(filler.shape, filler.data);
+}
+
+export async function readTensor(
   name: string,
   element: Element,
   array: SlicedArray,

@@ -18,3 +18,26 @@ export function criticalValue(level: number): number {
   for (let i = 0; i < 60; i++) z += (twoSidedTail(z) - (1 - level)) / (2 * density(z));
   return z;
 }
+
+/** P(T > t) for Student's t with a whole number of degrees of freedom, by its finite series. */
+export function studentTail(t: number, degrees: number): number {
+  const angle = Math.atan(t / Math.sqrt(degrees)), cosine = Math.cos(angle), odd = degrees % 2;
+  let series = 0;
+  for (let power = odd, term = odd ? cosine : 1; power <= degrees - 2; power += 2) {
+    series += term;
+    term *= cosine * cosine * (power + 1) / (power + 2);
+  }
+  series *= Math.sin(angle);
+  return Math.max(0, 1 - (odd ? 2 / Math.PI * (angle + series) : series)) / 2;
+}
+
+/** The t for which P(|T| < t) is `level`. */
+export function studentCriticalValue(level: number, degrees: number): number {
+  let low = 0, high = 1e4;
+  for (let i = 0; i < 50; i++) {
+    const middle = (low + high) / 2;
+    if (2 * studentTail(middle, degrees) > 1 - level) low = middle;
+    else high = middle;
+  }
+  return low;
+}

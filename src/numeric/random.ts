@@ -70,6 +70,16 @@ export class Random {
     return values;
   }
 
+  /** In place, by Fisher and Yates. */
+  shuffle<Items extends Int32Array>(items: Items): Items {
+    for (let i = items.length - 1; i > 0; i--) {
+      const j = this.integer(i + 1), item = items[j];
+      items[j] = items[i];
+      items[i] = item;
+    }
+    return items;
+  }
+
   /** An index, with chance in proportion to its weight. */
   categorical(weights: readonly number[] | Float64Array): number {
     let rest = 0;

@@ -1,6 +1,7 @@
 /** Draws over the contours of their energy, as SVG. */
 // @ts-types="@types/d3-contour"
 import { contours } from "d3-contour";
+import { escapeXml } from "../formats/escape.ts";
 import { InputError } from "../input_error.ts";
 import type { SampleReply } from "./samples.ts";
 import type { Target } from "./targets/target.ts";
@@ -8,12 +9,8 @@ import { round } from "./weights/diagnostics.ts";
 
 const SIDE = 560, LEFT = 56, TOP = 60, WIDTH = LEFT + SIDE + 24, HEIGHT = TOP + SIDE + 68;
 const GRID = 200, MOST_POINTS = 4000;
-/** Each contour holds this share of the draws. */
+/** Each contour holds this share of the draws that have some weight. */
 const LEVELS = [0.999, 0.98, 0.9, 0.7, 0.4];
-
-function escaped(text: string): string {
-  return text.replace(/[<>&"]/g, (mark) => `&#${mark.charCodeAt(0)};`).replace(/\p{C}/gu, "\ufffd");
-}
 
 function quantile(sorted: Float64Array, level: number): number {
   return sorted[Math.round(level * (sorted.length - 1))];
@@ -108,6 +105,8 @@ export function plot(title: string, target: Target, reply: SampleReply, axes: nu
       }"/>`
       : `<path d="M${toX(xs[i])},${toY(ys[i])}m-2,-2l4,4m0,-4l-4,4" stroke="#b42318"/>`
   );
+  // Strays between the modes would set the outer contours far too high.
+  const slight = quantile(Float64Array.from(rows, ({ weight }) => weight || 0).sort(), 0.75) / 4;
   const summary = `${steps} step${steps > 1 ? "s" : ""}, ${rows.length} of ${count} draws. ` +
     `ESS ${round(100 * diagnostics.essFraction)}%, log Z ${diagnostics.logZ.toFixed(4)} ± ${
       round(diagnostics.logZStandardError)
@@ -117,13 +116,13 @@ export function plot(title: string, target: Target, reply: SampleReply, axes: nu
     : "";
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" font-family="sans-serif" font-size="12">`,
-    `<title>${escaped(title)}</title><rect width="${WIDTH}" height="${HEIGHT}" fill="#fff"/>`,
+    `<title>${escapeXml(title)}</title><rect width="${WIDTH}" height="${HEIGHT}" fill="#fff"/>`,
     `<g transform="translate(${LEFT} ${TOP})" fill="#344054">`,
-    `<text y="-32" font-size="17" font-weight="bold">${escaped(title)}</text>`,
+    `<text y="-32" font-size="17" font-weight="bold">${escapeXml(title)}</text>`,
     `<text y="-12"${diagnostics.reliable ? "" : ' fill="#b42318"'}>${summary}</text>`,
     `<svg width="${SIDE}" height="${SIDE}">`,
     `<g fill="#f79009" fill-opacity="0.12" fill-rule="evenodd" stroke="#dc6803" stroke-width="0.5">`,
-    ...contourPaths(slice, scales, slice(xs, ys)),
+    ...contourPaths(slice, scales, slice(xs, ys).filter((_, i) => !(rows[i].weight < slight))),
     `</g><g fill="#1849a9" fill-opacity="0.55">`,
     ...marks,
     `</g></svg><rect width="${SIDE}" height="${SIDE}" fill="none" stroke="#98a2b3"/>`,

@@ -82,12 +82,7 @@ function resampled(
   count: number,
 ) {
   const random = new Random(recipe.seed, STREAMS.resampling);
-  const picks = systematicResample(logWeights, count, random);
-  for (let i = count - 1; i > 0; i--) {
-    const j = random.integer(i + 1), pick = picks[j];
-    picks[j] = picks[i];
-    picks[i] = pick;
-  }
+  const picks = random.shuffle(systematicResample(logWeights, count, random));
   return {
     samples: pickRows(samples, size, picks),
     logWeights: new Float64Array(count).fill(diagnostics.logZ),

@@ -20,9 +20,14 @@ async function startWorker() {
     modulesRoot: ROOT,
     modules: [
       { type: "ESModule", path: ROOT + ENTRY, contents: stdout },
-      { type: "CompiledWasm", path: `${ROOT}kernels/wasm/choice.wasm` },
-      { type: "Data", path: `${ROOT}models/probit-emulator/model.safetensors` },
-      { type: "Data", path: `${ROOT}models/gumbel-emulator/model.safetensors` },
+      ...["choice", "energy", "flow"].map((name) => ({
+        type: "CompiledWasm",
+        path: `${ROOT}kernels/wasm/${name}.wasm`,
+      })),
+      ...[...Deno.readDirSync(`${ROOT}models`)].map(({ name }) => ({
+        type: "Data",
+        path: `${ROOT}models/${name}/model.safetensors`,
+      })),
     ],
   });
 }
@@ -59,6 +64,25 @@ Deno.test("the Workers runtime gives the answers that Deno gives", {
       await (await post(LOG_LIKELIHOOD, large, BINARY, edge)).bytes(),
       await (await post(LOG_LIKELIHOOD, large, BINARY)).bytes(),
     );
+    const sampling = [
+      ["/v1/samples", { model: "dw4-falcon", count: 3000, seed: 1 }],
+      ["/v1/samples", {
+        model: "gmm40-osds",
+        count: 500,
+        steps: 1,
+        seed: 2,
+        folds: "invert",
+        format: "csv",
+      }],
+      ["/v1/samples", { model: "funnel10-osds", count: 100, seed: 3, refine: true, format: "svg" }],
+      ["/v1/energies", { target: "gmm25", points: [[1, 2]] }],
+      ["/v1/evaluate/weights", { logWeights: [0, 1, null] }],
+    ];
+    for (const [path, body] of sampling) {
+      const [there, here] = [await post(path, body, {}, edge), await post(path, body)];
+      assert.equal(there.status, 200);
+      assert.equal(await there.text(), await here.text());
+    }
     for (const path of ["/v1/models", "/openapi.json", "/nowhere"]) {
       assert.deepEqual(
         await (await edge.request(path)).json(),

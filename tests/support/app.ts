@@ -14,7 +14,7 @@ export function post(path, body, headers = {}, target = app) {
   return target.request(path, { method: "POST", headers, body: raw ? body : JSON.stringify(body) });
 }
 
-async function accepted(path, body) {
+export async function accepted(path, body) {
   const response = await post(path, body), reply = await response.json();
   assert.equal(response.status, 200, reply.detail);
   return reply;

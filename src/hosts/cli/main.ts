@@ -2,6 +2,7 @@
 import manifest from "../../../package.json" with { type: "json" };
 import { InputError, quote } from "../../input_error.ts";
 import { Arguments, usageOf } from "./command.ts";
+import { evaluate } from "./eval/command.ts";
 import { fit } from "./fit.ts";
 import { predict } from "./predict.ts";
 import { logLikelihood, models, probabilities } from "./requests.ts";
@@ -19,6 +20,7 @@ const COMMANDS = [
   train,
   sample,
   trainSampler,
+  evaluate,
   models,
 ];
 

@@ -67,8 +67,8 @@ function summary({ diagnostics, seed, steps, target }: Verdict): string {
   return `${target} in ${steps} step${steps > 1 ? "s" : ""}, seed ${seed}\n\n` + table([
     ["Effective sample size", ess.toFixed(0)],
     ["As a fraction", shown(essFraction)],
-    ["log Z", logZ?.toFixed(4) ?? "none"],
-    ["Its standard error", logZStandardError?.toFixed(4) ?? "none"],
+    ["log Z", logZ?.toFixed(5) ?? "none"],
+    ["Its standard error", logZStandardError?.toFixed(5) ?? "none"],
     ["ELBO", elbo?.toFixed(4) ?? "none"],
     ["Pareto k", paretoK?.toFixed(2) ?? "none"],
     ["Folded share", shown(foldedShare)],

@@ -1,4 +1,3 @@
-import { readPoints } from "../../formats/read_points.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { ARCHITECTURE_RANGES, METHODS } from "../../sampling/flow/model.ts";
 import { namedTarget, TARGET_NAMES } from "../../sampling/targets/mod.ts";
@@ -73,9 +72,10 @@ export const trainSampler: Command = {
     const modules = samplingModules(), settings = settingsFrom(args, modules.energy);
     const data = args.text("data"),
       out = args.text("out") ?? `my-${settings.target}-${settings.method}`;
+    const { readPoints } = await import("../../formats/read_arrays.ts");
     const samples = data === undefined
       ? undefined
-      : await readPoints(await readInput(data, { bodyBytes: BODY_BYTES }));
+      : await readPoints(await readInput(data, { bodyBytes: BODY_BYTES }), data);
     const { prepareTraining } = await import("../../sampling/training/train.ts");
     const train = await prepareTraining(settings, modules, samples);
     const folder = new TrainingFolder(out), bar = new ProgressBar();

@@ -1,14 +1,9 @@
 import { join } from "node:path";
 import { InputError } from "../../input_error.ts";
 import { CARD_FILE, WEIGHTS_FILE } from "../deno/model_folders.ts";
+import { writeAtomically } from "./write_atomically.ts";
 
 const CHECKPOINT_FILE = "checkpoint.safetensors", CHECKPOINT_SECONDS = 10;
-
-/** A crash leaves the old file or the new one, never half of either. */
-function writeAtomically(path: string, bytes: Uint8Array): void {
-  Deno.writeFileSync(`${path}.partial`, bytes);
-  Deno.renameSync(`${path}.partial`, path);
-}
 
 /** Where a training command keeps its checkpoint, and then its model. */
 export class TrainingFolder {

@@ -1,6 +1,7 @@
 /** What the pool and its workers say to each other. */
 import type { Chunk, ChunkResult } from "../../choice/mod.ts";
-import type { InputFault } from "../../input_error.ts";
+import type { Compared, Comparison } from "../../evaluation/samples/compare.ts";
+import { InputError, type InputFault } from "../../input_error.ts";
 import type { SampleChunk, SampleResult, SamplingModules } from "../../sampling/mod.ts";
 
 export type KernelModules = SamplingModules & { choice: WebAssembly.Module };
@@ -9,6 +10,7 @@ export type KernelModules = SamplingModules & { choice: WebAssembly.Module };
 export interface Families {
   choice: { chunk: Chunk; result: ChunkResult };
   sampling: { chunk: SampleChunk; result: SampleResult };
+  evaluation: { chunk: Comparison; result: Compared };
 }
 
 export type Order = {
@@ -19,7 +21,22 @@ export type Order = {
 export type ToWorker = { modules: KernelModules } | Order;
 
 /** One for each order, in turn. Without a `fault`, an error is our own. */
-export type FromWorker = { result: object } | { error: string; fault?: InputFault };
+export type FromWorker = { result: object } | Failure;
+
+interface Failure {
+  error: string;
+  fault?: InputFault;
+}
+
+export function failureOf(error: unknown): Failure {
+  return error instanceof InputError
+    ? { error: error.message, fault: error.fault }
+    : { error: String((error as Error).stack) };
+}
+
+export function errorOf({ error, fault }: Failure): Error {
+  return fault ? new InputError(error, fault) : new Error(error);
+}
 
 /** The buffers of a record's own arrays, to be moved instead of copied. */
 export function buffersOf(record: object): ArrayBuffer[] {

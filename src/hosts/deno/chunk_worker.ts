@@ -1,8 +1,14 @@
 import { computeChunk } from "../../choice/chunk.ts";
 import { ChoiceKernel } from "../../choice/kernel.ts";
-import { InputError } from "../../input_error.ts";
+import { compare } from "../../evaluation/samples/compare.ts";
 import { ChunkSampler } from "../../sampling/chunk.ts";
-import { buffersOf, type FromWorker, type KernelModules, type ToWorker } from "./chunk_messages.ts";
+import {
+  buffersOf,
+  failureOf,
+  type FromWorker,
+  type KernelModules,
+  type ToWorker,
+} from "./chunk_messages.ts";
 
 const scope = self as unknown as {
   onmessage(event: MessageEvent<ToWorker>): void;
@@ -19,11 +25,11 @@ scope.onmessage = ({ data }) => {
   try {
     const result = data.family === "choice"
       ? computeChunk(kernel ??= new ChoiceKernel(modules.choice), data.chunk)
-      : (sampler ??= new ChunkSampler(modules)).compute(data.chunk);
+      : data.family === "sampling"
+      ? (sampler ??= new ChunkSampler(modules)).compute(data.chunk)
+      : compare(data.chunk);
     scope.postMessage({ result }, buffersOf(result));
   } catch (error) {
-    if (error instanceof InputError) {
-      scope.postMessage({ error: error.message, fault: error.fault });
-    } else scope.postMessage({ error: String((error as Error).stack) });
+    scope.postMessage(failureOf(error));
   }
 };

@@ -1,6 +1,7 @@
 import type { Services } from "../../../routes/operation.ts";
 import { ChoiceEngine } from "../../choice/mod.ts";
 import { SamplingEngine } from "../../sampling/mod.ts";
+import { threadAuditor } from "./auditor.ts";
 import { kernelModule, samplingModules } from "./kernel_modules.ts";
 import { modelFolders } from "./model_folders.ts";
 import { WorkerPool } from "./worker_pool.ts";
@@ -26,6 +27,8 @@ export function denoServices(options: DenoOptions = {}): Services & Disposable {
   return {
     choice: new ChoiceEngine({ module, models, limits, pool: pool?.serving("choice") }),
     sampling: new SamplingEngine({ modules, models, limits, pool: pool?.serving("sampling") }),
+    comparisons: pool?.serving("evaluation"),
+    auditor: threadAuditor(),
     models,
     bodyBytes: BODY_BYTES,
     [Symbol.dispose]: () => pool?.[Symbol.dispose](),

@@ -1,7 +1,7 @@
-import { InputError } from "../../input_error.ts";
 import type { Pool } from "../../pool.ts";
 import {
   buffersOf,
+  errorOf,
   type Families,
   type FromWorker,
   type KernelModules,
@@ -96,7 +96,7 @@ export class WorkerPool implements Disposable {
     worker.onmessage = ({ data }: MessageEvent<FromWorker>) => {
       const job = member.jobs.shift();
       if ("result" in data) job?.resolve(data.result);
-      else job?.reject(data.fault ? new InputError(data.error, data.fault) : new Error(data.error));
+      else job?.reject(errorOf(data));
       this.#dispatch();
     };
     worker.onerror = (event) => {

@@ -1,4 +1,5 @@
 import type { Definition } from "./mod.ts";
+import { nearestRow } from "./target.ts";
 
 /** The first outputs of Matsumoto and Nishimura's MT19937, at most 227 of them. */
 function mersenneTwister(seed: number, count: number): number[] {
@@ -35,6 +36,10 @@ export function mixture(means: number[], deviation: number, spread: number): Def
     spread,
     logZ: 0,
     formula: { form: "mixture", constants: [components, deviation ** 2, ...means] },
+    modes: (points) => ({
+      count: components,
+      members: new Int32Array(points.length / 2).map((_, row) => nearestRow(means, 2, points, row)),
+    }),
     draw(count, random) {
       const points = random.normals(2 * count, deviation);
       for (let i = 0; i < points.length; i += 2) {

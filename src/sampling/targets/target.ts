@@ -28,6 +28,8 @@ export interface Target extends Space {
   evaluate(points: Float64Array): Energies;
   /** Exact and independent, where that is possible. */
   draw?(count: number, random: Random): Float64Array;
+  /** Numbers the modes that each point is in. Every point is in equally many. */
+  modes?(points: Float64Array): { count: number; members: Int32Array };
 }
 
 /** exp(-E / temperature), of which nothing exact is known. */
@@ -39,6 +41,22 @@ export function atTemperature(target: Target, temperature: number): Target {
     return { energies: energies.map(cooled), gradients: gradients.map(cooled) };
   };
   return { ...target, logZ: undefined, draw: undefined, evaluate };
+}
+
+/** The row of `centres` that is nearest to a row of `points`. */
+export function nearestRow(
+  centres: ArrayLike<number>,
+  size: number,
+  points: Float64Array,
+  row: number,
+): number {
+  let nearest = 0;
+  for (let k = 0, at = 0, least = Infinity; at < centres.length; k++) {
+    let squared = 0;
+    for (let i = row * size; i < (row + 1) * size; i++) squared += (points[i] - centres[at++]) ** 2;
+    if (squared < least) least = squared, nearest = k;
+  }
+  return nearest;
 }
 
 export function degreesOfFreedom({ size, particles }: Space): number {

@@ -36,7 +36,18 @@ function tabulate([constant, linear, quadratic, quartic]: Well) {
   return { logMass: Math.log(mass), draw };
 }
 
-/** `pattern` repeats until there are `size` coordinates. */
+/** Beyond five wells, most modes are too light to draw, so each four are taken apart. */
+function signPatterns(points: Float64Array, stride: number, wellCount: number) {
+  const each = wellCount > 5 ? 4 : wellCount, groups = wellCount / each;
+  const members = new Int32Array(points.length / stride / each).map((_, k) => {
+    let code = k % groups;
+    for (let i = k * each; i < (k + 1) * each; i++) code = 2 * code + +(points[i * stride] > 0);
+    return code;
+  });
+  return { count: groups << each, members };
+}
+
+/** `pattern` begins with a double well, and repeats until there are `size` coordinates. */
 export function wells(description: string, size: number, pattern: Well[]): Definition {
   const tables = pattern.map(tabulate), repeats = size / pattern.length;
   return {
@@ -45,6 +56,7 @@ export function wells(description: string, size: number, pattern: Well[]): Defin
     spread: 1.8,
     logZ: repeats * tables.reduce((sum, { logMass }) => sum + logMass, 0),
     formula: { form: "wells", constants: Array<Well[]>(repeats).fill(pattern).flat(2) },
+    modes: (points) => signPatterns(points, pattern.length, repeats),
     draw: (count, random) =>
       new Float64Array(count * size).map((_, i) => tables[i % tables.length].draw(random)),
   };

@@ -51,7 +51,7 @@ export function systematicResample(
   return picks.fill(last, next);
 }
 
-export function pickRows(rows: Float64Array, width: number, picks: Int32Array): Float64Array {
+export function pickRows(rows: ArrayLike<number>, width: number, picks: Int32Array): Float64Array {
   const picked = new Float64Array(picks.length * width);
   for (let k = 0, at = 0; k < picks.length; k++) {
     for (let i = picks[k] * width, end = i + width; i < end; i++) picked[at++] = rows[i];

@@ -1,0 +1,142 @@
+/** Checks the sets of points that a request has, and pools them. */
+import { InputError } from "../../input_error.ts";
+import type { Random } from "../../numeric/random.ts";
+import { describeShape, sizeOf, subscripts, type Tensor } from "../../numeric/tensor.ts";
+import { centre, type Space, type Target } from "../../sampling/targets/target.ts";
+import { largest, pickRows } from "../../sampling/weights/resample.ts";
+import { checkLogWeights } from "../weights.ts";
+import type { Pool } from "./pool.ts";
+import { rowsFrom } from "./replicates.ts";
+
+/** A larger set is thinned at random. */
+export const MOST_ROWS = 100_000;
+const LARGEST = 1e30;
+
+export interface PointSet {
+  points: Float64Array;
+  weights: Float64Array;
+  energies?: Float64Array;
+  /** Where each row was in the request. */
+  rows: Int32Array;
+}
+
+type Field = [name: string, value: Tensor | undefined];
+
+export function spaceOf(samples: Tensor, target?: Target, particles?: number): Space {
+  const { shape } = samples, size = sizeOf(shape.slice(1));
+  if (target) return { size: target.size, particles: target.particles };
+  particles ??= shape.length === 3 ? shape[1] : undefined;
+  if (size === 0 || (particles !== undefined && (particles < 2 || size % particles !== 0))) {
+    throw new InputError(
+      `\`samples\` is ${describeShape(shape)}, but needs a row of coordinates for each point` +
+        `${particles === undefined ? "" : `, shared equally among ${particles} particles`}.`,
+    );
+  }
+  return { size, particles };
+}
+
+function checkLength([name, list]: Field, count: number, of: string): void {
+  if (!list || (list.shape[0] === count && list.data.length === count)) return;
+  throw new InputError(
+    `\`${name}\` is ${describeShape(list.shape)}, but \`${of}\` has ${count} rows.`,
+  );
+}
+
+/** Rows of no weight are left out, and need not be finite. */
+export function pointSet(
+  space: Space,
+  [name, { shape, data }]: [string, Tensor],
+  logWeights: Field,
+  energies: Field,
+  random: Random,
+): PointSet {
+  const { size } = space, [count] = shape;
+  if (sizeOf(shape.slice(1)) !== size) {
+    const hint = shape[1] === size + 1
+      ? " If the last column is the log weights, give them apart."
+      : "";
+    throw new InputError(`\`${name}\` is ${describeShape(shape)}, but must be n x ${size}.${hint}`);
+  }
+  checkLength(logWeights, count, name);
+  checkLength(energies, count, name);
+  const logs = logWeights[1]
+    ? checkLogWeights(logWeights[1], logWeights[0])
+    : new Float64Array(count);
+  const top = largest(logs);
+  let rows: Int32Array = rowsFrom(0, count).filter((row) => logs[row] > -Infinity);
+  if (rows.length < 2) throw new InputError(`\`${name}\` needs at least 2 rows that have weight.`);
+  const refuseLarge = (field: string, { shape, data }: Tensor) => {
+    const width = data.length / count;
+    for (const row of rows) {
+      for (let at = row * width; at < (row + 1) * width; at++) {
+        if (Math.abs(data[at]) <= LARGEST) continue;
+        throw new InputError(
+          `${field}${subscripts(at, shape)} is ${
+            data[at]
+          }, but must be a number no larger than ${LARGEST}.`,
+        );
+      }
+    }
+  };
+  refuseLarge(name, { shape, data });
+  if (energies[1]) refuseLarge(energies[0], energies[1]);
+  if (rows.length > MOST_ROWS) rows = random.shuffle(rows).subarray(0, MOST_ROWS).sort();
+  return {
+    points: centre(space, pickRows(data, size, rows)),
+    weights: Float64Array.from(rows, (row) => Math.max(1e-200, Math.exp(logs[row] - top))),
+    energies: energies[1] && pickRows(energies[1].data, 1, rows),
+    rows,
+  };
+}
+
+/** Rows of one block go together, and so do copies of a point, as after resampling. */
+function groupsOf({ points, rows }: PointSet, size: number, blockLength: number): Int32Array {
+  const words = new Int32Array(points.buffer, points.byteOffset, 2 * points.length),
+    firsts = new Map<number, number>();
+  const groups = new Int32Array(rows.length),
+    blockOf = (k: number) => Math.floor(rows[k] / blockLength);
+  for (let k = 0; k < rows.length; k++) {
+    let low = 0, high = 0;
+    for (let at = 2 * k * size; at < 2 * (k + 1) * size; at++) {
+      low = Math.imul(low ^ words[at], 0x9e3779b1) + (low >>> 15);
+      high = Math.imul(high + words[at], 0x85ebca6b) ^ (high >>> 13);
+    }
+    const key = (high >>> 12) * 2 ** 32 + (low >>> 0), first = firsts.get(key) ?? k;
+    firsts.set(key, first);
+    groups[k] = k > 0 && blockOf(k) === blockOf(k - 1)
+      ? groups[k - 1]
+      : first < k
+      ? groups[first]
+      : k;
+  }
+  // Discrete data repeat by nature, and are independent all the same.
+  return firsts.size < rows.length / 20 && blockLength === 1 ? rowsFrom(0, rows.length) : groups;
+}
+
+/** `sets` are the samples, the reference, and perhaps spare true draws. */
+export function poolOf(space: Space, sets: PointSet[], blockLength: number, target?: Target): Pool {
+  const join = (parts: ArrayLike<number>[]) => {
+    const whole = new Float64Array(parts.reduce((length, part) => length + part.length, 0));
+    parts.reduce((at, part) => (whole.set(part, at), at + part.length), 0);
+    return whole;
+  };
+  const points = join(sets.map((set) => set.points)),
+    weights = join(sets.map((set) => set.weights));
+  const [sampleCount, referenceCount] = sets.map((set) => set.weights.length),
+    groups = rowsFrom(0, weights.length);
+  groups.set(groupsOf(sets[0], space.size, blockLength));
+  groups.set(groupsOf(sets[1], space.size, 1).map((group) => sampleCount + group), sampleCount);
+  const energies = target
+    ? target.evaluate(points).energies.map((energy) => energy < LARGEST ? energy : LARGEST)
+    : sets[0].energies && join(sets.map((set) => set.energies!));
+  return {
+    ...space,
+    points,
+    weights,
+    energies,
+    sampleCount,
+    referenceCount,
+    groups,
+    modes: target?.modes?.(points),
+  };
+}
