@@ -91,6 +91,10 @@ function fromTable(table: Table, { field, columns: wanted }: ArraySource): Tenso
     column !== weights && !SMOOTHED.test(column.name) &&
     !(i === 0 && columns.length > 1 && isRowNumbers(column))
   );
+  // Our own names give the order, wherever a spreadsheet has moved the columns.
+  if (rest.every(({ name }) => /^x\d+$/.test(name))) {
+    rest.sort((a, b) => +a.name.slice(1) - +b.name.slice(1));
+  }
   return [matrixOf(table, rest), ...weights ? [matrixOf(table, [weights])] : []];
 }
 

@@ -16,6 +16,7 @@ Deno.test("points read the same from each way of saving them as text", async () 
     "# x y\n1.5e+00 -2.0e+00\n3.0e+00 4.25e+00\n5.0e+00 6.0e+00\n",
     "\ufeffMy draws\r\n\r\n1,5;-2\r\n3;4,25\r\n\r\n5;6\r\n",
     ",0,1\n0,1.5,-2\n1,3,4.25\n2,5,6\n",
+    "x2,x1\n-2,1.5\n4.25,3\n6,5\n",
     "0,1\n1.5,-2\n3,4.25\n5,6\n",
     '"","V1","V2"\n"1",1.5,-2\n"2",3,4.25\n"3",5,6\n',
     "x1,x2,logWeight\n1.5,-2,0\n3,4.25,-Inf\n5,6,1\n",
@@ -27,6 +28,7 @@ Deno.test("points read the same from each way of saving them as text", async () 
 
 Deno.test("a cell that is not a number is named", async () => {
   await assert.rejects(read("x,y\n1,2\n3,\n5,6\n"), /"y" has no value on line 3/);
+  await assert.rejects(read(",2.5\n3,4\n5,6\n"), /no value on line 1/);
   await assert.rejects(read("1,2\n3,4\n5,abc\n7,8\n"), /"abc" on line 3/);
 });
 

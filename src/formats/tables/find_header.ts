@@ -89,13 +89,16 @@ function detect(rows: readonly Row[], source: Source): number {
  */
 export function missingHeader(rows: readonly Row[]): Header | undefined {
   const filled = ({ cells }: Row) => cells.slice(0, usedWidth(cells));
+  // No name is a fraction, so a first row with one is data, even if another cell is spoiled.
+  const isFraction = (cell: Cell) => isNumeral(cell) && /[.,]/.test(String(cell));
   const width = usualWidth(rows.map((row) => filled(row).length));
   const first = rows.find((row) =>
-    !String(row.cells[0]).startsWith("#") && 2 * countFilled(row.cells) > width
+    !/^#( |$)/.test(String(row.cells[0])) &&
+    (2 * countFilled(row.cells) > width || row.cells.some(isFraction))
   );
   if (!first) return;
   const cells = filled(first), numbered = cells.filter((cell) => cell !== "");
-  if (!numbered.every(isNumeral)) return;
+  if (!numbered.every(isNumeral) && !cells.some(isFraction)) return;
   const counts = numbered.every((cell, i) => String(cell) === String(i));
   const line = counts ? first.line : first.line - 1, names = cells.map(() => "");
   return { cells: counts ? cells : ["#"], line, names, lastLine: line };

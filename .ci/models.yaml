@@ -1,0 +1,15 @@
+# Holds every shipped model to its card.
+name: Shipped models
+checks:
+  - { name: dw4-falcon, card: dw4-falcon }
+  - { name: funnel10-falcon, card: funnel10-falcon }
+  - { name: funnel10-osds, card: funnel10-osds }
+  - { name: gmm25-falcon, card: gmm25-falcon }
+  - { name: gmm25-osds, card: gmm25-osds }
+  - { name: gmm40-falcon, card: gmm40-falcon }
+  - { name: gmm40-osds, card: gmm40-osds }
+  - { name: gumbel-emulator, card: gumbel-emulator }
+  - { name: manywell32-falcon, card: manywell32-falcon }
+  - { name: manywell5-falcon, card: manywell5-falcon }
+  - { name: manywell5-osds, card: manywell5-osds }
+  - { name: probit-emulator, card: probit-emulator }
