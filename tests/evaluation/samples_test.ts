@@ -189,7 +189,12 @@ Deno.test("requests that cannot be judged are refused", async () => {
   await assertRefused(send({ metrics: ["distanceTv"] }), 422, /needs `particles`/);
   await assertRefused(send({ samples: [] }), 422, /`samples`/);
   await assertRefused(
-    send({ samples: exact("gmm25", 6000, 1), metrics: "all", points: 5000, target: "gmm25" }),
+    send({
+      samples: exact("manywell32", 5000, 1),
+      metrics: "all",
+      points: 5000,
+      target: "manywell32",
+    }),
     422,
     /over the limit/,
   );

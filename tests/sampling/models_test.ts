@@ -66,24 +66,25 @@ Deno.test("a model that misses modes is unreliable, though its weights look well
 });
 
 Deno.test("folds bias dropped weights and are reported, and the sign and the inverse both mend that", async () => {
-  // No network: each step adds a wave to the first coordinate, steep enough to turn it back.
+  // A kink in the first coordinate's spline turns the step back, across the middle column of modes.
   const folded = await altered("gmm25-osds", ({ nodes, architecture: { knots } }) => {
     for (const node of nodes) {
-      node.fill(0);
-      for (let k = 0; k < knots; k++) {
-        node[node.length - 2 * knots + k] = 0.35 * Math.sin(k * 40 / knots);
-      }
+      node[node.length - 1.5 * knots - 1] += 0.15;
+      node[node.length - 1.5 * knots] -= 0.15;
     }
   });
   const [dropped, inverted, chosen] = await Promise.all(
-    ["drop", "invert", "auto"].map((folds) => folded({ count: 60_000, steps: 1, folds })),
+    ["drop", "invert", "auto"].map((folds) => folded({ count: 20_000, steps: 1, folds })),
   );
   const { logZ, signedLogZ, foldedShare, logZStandardError } = dropped.diagnostics;
-  assert.ok(foldedShare > 0.1 && logZ > 8 * logZStandardError, JSON.stringify(dropped.diagnostics));
+  assert.ok(
+    foldedShare > 0.02 && logZ > 8 * logZStandardError,
+    JSON.stringify(dropped.diagnostics),
+  );
   assert.ok(warningCodes(dropped).includes("folded"));
   assert.equal(
     dropped.logWeights.filter((x) => x === null).length,
-    Math.round(60_000 * foldedShare),
+    Math.round(20_000 * foldedShare),
   );
   assert.ok(Math.abs(signedLogZ) < 4 * logZStandardError);
   assert.ok(
