@@ -5,8 +5,6 @@ import { median, section } from "../measure.ts";
 import { MODES, modeShares } from "./modes.ts";
 
 const COUNT = 100_000, SEEDS = 20;
-/** Found by importance sampling, and known to this error. */
-const DW4 = { logZ: 29.661, error: 0.003 };
 
 const CASES: [model: string, steps: number, paper?: string][] = [
   ["gmm40-osds", 1, "0.05"],
@@ -47,7 +45,7 @@ export async function samplers(): Promise<string> {
           0,
         ),
       ];
-      runs.push({ ...reply.diagnostics, gap: logZ - (target.logZ ?? DW4.logZ), means });
+      runs.push({ ...reply.diagnostics, gap: logZ - target.logZ!, means });
     }
     const column = (k: number) => runs.map(({ means }) => means[k]);
     const worst = modes?.masses.map((mass, k) => Math.abs(mean(column(k)) / mass - 1));
@@ -71,7 +69,7 @@ export async function samplers(): Promise<string> {
     "Samplers",
     `${SEEDS} seeds of 100,000 draws, with raw weights and no refinement. ESS and Pareto k are medians, and the paper's ESS is that of Jutras-Dubé et al. ` +
       "Covered counts the seeds whose log Z is within three of its stated standard errors of the truth. " +
-      `For dw4 that truth is ${DW4.logZ}, itself known to ${DW4.error}, and the true mean energy is -22.53. ` +
+      "For dw4 that is by quadrature, which gives a mean energy of -22.5415. " +
       "The last column is the largest relative error in a mode's weighted mass, over all the seeds together. " +
       "For the funnel the modes are its tails beyond two and three standard deviations, and for manywell32 the sign patterns of each four wells.",
     [

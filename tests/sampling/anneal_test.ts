@@ -42,9 +42,9 @@ Deno.test("on a fixed plan Z is unbiased, even with four particles and resamplin
 
 Deno.test("tempering finds DW-4's log Z and mean energy, in the subspace of zero mean", () => {
   const result = temper(target("dw4"), 8000, { moves: 6 }, new Random(1));
-  assert.ok(Math.abs(summarize(result.logWeights).logMean - 29.661) < 0.1);
+  assert.ok(Math.abs(summarize(result.logWeights).logMean - 29.667) < 0.1);
   assert.ok(
-    Math.abs(meanOf(result, target("dw4").evaluate(result.samples).energies) + 22.53) < 0.12,
+    Math.abs(meanOf(result, target("dw4").evaluate(result.samples).energies) + 22.54) < 0.12,
   );
   assertClose(sum(result.samples.subarray(0, 8)), 0, 1e-12);
 });

@@ -22,7 +22,7 @@ for (const [model, steps, least] of PROMISES) {
     const reply = await samples(services.sampling, { model, steps, count: 10_000, seed: 101 });
     const { ess, essFraction, logZ, logZStandardError, reliable } = reply.diagnostics;
     assert.ok(reliable && essFraction > least, JSON.stringify(reply.diagnostics));
-    assert.ok(Math.abs(logZ - (target(reply.target).logZ ?? 29.661)) < 4 * logZStandardError);
+    assert.ok(Math.abs(logZ - target(reply.target).logZ) < 4 * logZStandardError);
     const modes = MODES[reply.target];
     if (!modes) return;
     modeShares(modes, reply.samples.data, reply.logWeights.data, logZ).forEach((share, k) => {
@@ -36,13 +36,13 @@ for (const [model, steps, least] of PROMISES) {
   });
 }
 
-Deno.test("DW-4's weighted mean energy is -22.53", async () => {
+Deno.test("DW-4's weighted mean energy is that of quadrature", async () => {
   const reply = await draw({ model: "dw4-falcon", count: 10_000 });
   const energy = weightedMean(
     reply,
     (point) => target("dw4").evaluate(Float64Array.from(point)).energies[0],
   );
-  assert.ok(Math.abs(energy + 22.53) < 0.08, `${energy}`);
+  assert.ok(Math.abs(energy + 22.5415) < 0.08, `${energy}`);
 });
 
 Deno.test("a model with spoiled weights is unreliable", async () => {

@@ -78,7 +78,7 @@ Deno.test("refinement improves poor draws, and its error allows for resampling",
     reply = await draw({ ...body, refine: { stages: 8, moves: 2 } });
   const { logZ, logZStandardError, ess, elbo } = reply.diagnostics;
   assert.ok(ess > 1.2 * plain.ess && elbo > plain.elbo, JSON.stringify([plain, reply.diagnostics]));
-  assert.ok(Math.abs(logZ - 29.661) < 4 * logZStandardError);
+  assert.ok(Math.abs(logZ - 29.667) < 4 * logZStandardError);
   assert.ok(ess < (await accepted(WEIGHTS, { logWeights: reply.logWeights })).ess);
 });
 

@@ -66,6 +66,39 @@ Deno.test("the wells have the masses that outside quadrature gives", () => {
   assertClose(wells.filter((a) => a > 0).length / wells.length, 0.8443071, 0.003);
 });
 
+Deno.test("DW-4 has the log Z and the mean energy of quadrature", () => {
+  // One particle is at the origin and another on an axis. The other two range over a grid.
+  const step = 0.2,
+    line = range(67).map((i) => (i - 33) * step),
+    grid = line.flatMap((x) => line.map((y) => [x, y]));
+  const logZ = (coldness) => {
+    const bond = (d) => Math.exp(-coldness * (0.9 * (d - 4) ** 4 - 4 * (d - 4) ** 2));
+    const bonds = Float64Array.from(
+      range(67 * 67),
+      (k) => bond(step * Math.hypot(k % 67, Math.floor(k / 67))),
+    );
+    let total = 0;
+    for (const r of range(33).map((i) => (i + 1) * step)) {
+      const cells = grid.map((
+        [x, y],
+        k,
+      ) => [Math.floor(k / 67), k % 67, bond(Math.hypot(x, y)) * bond(Math.hypot(x - r, y))])
+        .filter(([, , mass]) => mass > 1e-3);
+      let inner = 0;
+      for (const a of cells) {
+        for (const b of cells) {
+          inner += a[2] * b[2] * bonds[67 * Math.abs(a[0] - b[0]) + Math.abs(a[1] - b[1])];
+        }
+      }
+      total += 2 * Math.PI * r * bond(r) * inner * step ** 5;
+    }
+    // Offsets from one particle have four times the volume of orthonormal coordinates.
+    return Math.log(total / 4);
+  };
+  const [warm, cold] = [logZ(0.999), logZ(1.001)];
+  assertClose([(warm + cold) / 2, (warm - cold) / 0.002], [target("dw4").logZ, -22.5415], 2e-6);
+});
+
 Deno.test("a point far from every component has a finite energy", async () => {
   const { energies, gradients } = await accepted(ENERGIES, {
     target: "gmm25",

@@ -35,6 +35,8 @@ const DEFINITIONS = new Map(Object.entries<() => Definition>({
     size: 8,
     particles: 4,
     spread: 2.2,
+    // By quadrature over the five coordinates that position and orientation leave.
+    logZ: 29.6672322,
     formula: { form: "doubleWellPairs", constants: [2, 0, 4, -4, 0.9] },
   }),
   lj13: () => ({
