@@ -68,25 +68,18 @@ function matrixOf(table: Table, columns: Column[]): Tensor {
   return new Tensor(columns.length === 1 ? [table.rows] : [table.rows, columns.length], data);
 }
 
+function columnOf({ columns }: Table, key: string | number): Column {
+  const column = typeof key === "number"
+    ? columns[key - 1]
+    : columns.find(({ name }) => name === key);
+  if (column) return column;
+  const names = columns.slice(0, 20).map(({ name }) => quote(name)).join(", ");
+  throw new InputError(`There is no column ${quote(key)}. There are ${names}.`);
+}
+
 function fromTable(table: Table, { field, columns: wanted }: ArraySource): Tensor[] {
   const { columns } = table, weights = columns.find(({ name }) => WEIGHTS.test(name));
-  if (wanted) {
-    return [matrixOf(
-      table,
-      wanted.map((key) => {
-        const column = typeof key === "number"
-          ? columns[key - 1]
-          : columns.find(({ name }) => name === key);
-        if (column) return column;
-        throw new InputError(
-          `There is no column ${quote(key)}. There are ${
-            columns.slice(0, 20).map(({ name }) => quote(name)).join(", ")
-          }.`,
-        );
-      }),
-    )];
-  }
-  if (weights && /logWeights$/i.test(field)) return [matrixOf(table, [weights])];
+  if (!wanted && weights && /logWeights$/i.test(field)) return [matrixOf(table, [weights])];
   const rest = columns.filter((column, i) =>
     column !== weights && !SMOOTHED.test(column.name) &&
     !(i === 0 && columns.length > 1 && isRowNumbers(column))
@@ -95,7 +88,8 @@ function fromTable(table: Table, { field, columns: wanted }: ArraySource): Tenso
   if (rest.every(({ name }) => /^x\d+$/.test(name))) {
     rest.sort((a, b) => +a.name.slice(1) - +b.name.slice(1));
   }
-  return [matrixOf(table, rest), ...weights ? [matrixOf(table, [weights])] : []];
+  const array = matrixOf(table, wanted?.map((key) => columnOf(table, key)) ?? rest);
+  return weights && WEIGHT_FIELDS.has(field) ? [array, matrixOf(table, [weights])] : [array];
 }
 
 function pickColumns({ shape, data }: Tensor, columns: (string | number)[]): Tensor {

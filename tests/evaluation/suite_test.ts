@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { SaxesParser } from "saxes";
 import { metric } from "../../src/evaluation/metric.ts";
+import { evaluateSamples } from "../../src/evaluation/samples/evaluate.ts";
 import { hold } from "../../src/evaluation/suite/thresholds.ts";
 import { readSuite } from "../../src/hosts/cli/eval/suite_file.ts";
 import { Random } from "../../src/numeric/random.ts";
+import { Tensor } from "../../src/numeric/tensor.ts";
 import { target } from "../sampling/support.ts";
 import { services } from "../support/app.ts";
 import { range } from "../support/numbers.ts";
@@ -169,7 +171,25 @@ Deno.test("a threshold allows three standard errors, never an infinite value, an
     "failed",
     "failed",
   ]);
+  assert.equal(status(0.2, { w2: { max: 0.01 } }), "failed");
   assert.throws(() => status(1, { W2: { max: 1 } }), /no metric "W2"/);
+});
+
+Deno.test("a right sampler seldom fails a baseline of its own", async () => {
+  const judge = (seed) => {
+    const samples = new Tensor([500, 2], target("gmm25").draw(500, new Random(seed)));
+    return evaluateSamples(services.sampling, {
+      samples,
+      target: "gmm25",
+      metrics: ["energyW1", "modeError"],
+    });
+  };
+  const thresholds = { energyW1: { baseline: true }, modeError: { baseline: true } };
+  const runs = await Promise.all(range(30).map(judge));
+  const failed = runs.flatMap((before) =>
+    runs.filter((after) => hold(after, { thresholds, stored: before.metrics }).status === "failed")
+  );
+  assert.ok(failed.length < 18, `${failed.length} of 900`);
 });
 
 Deno.test("every shipped model is held to its card", async () => {

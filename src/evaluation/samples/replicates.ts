@@ -5,7 +5,7 @@
  * the points; for equal sets without weights it is a permutation test.
  */
 import type { Random } from "../../numeric/random.ts";
-import { mean, type Metric, metric, tailChance } from "../metric.ts";
+import { mean, meanOf, type Metric, metric, tailChance } from "../metric.ts";
 import type { Distance, Pool } from "./pool.ts";
 
 export interface Measure {
@@ -123,8 +123,11 @@ export function measureAll(
     if (isShare) {
       return [name, metric(values[k], standardError, { better: "higher", range: [0, 1], degrees })];
     }
+    // Near the floor the halves' errors fold together and their gap is too small.
+    const spread = (testable ? nulls : floors).map((each) => each[k]);
+    const least = meanOf(Float64Array.from(spread)).standardError * Math.sqrt(spread.length);
     return [name, {
-      ...metric(values[k], standardError, { degrees }),
+      ...metric(values[k], Math.max(standardError, least), { degrees }),
       floor: mean(floors.map((floor) => floor[k])),
       floorPoints: floorPoints < own.length ? floorPoints : undefined,
       pValue: testable ? tailChance(values[k], nulls.map((each) => each[k])) : undefined,

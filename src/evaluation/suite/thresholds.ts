@@ -46,11 +46,28 @@ export function toStored(metrics: Record<string, Metric>): StoredMetrics {
 
 export const NOISE = 3;
 
+/**
+ * The noise that a value would have if it were truly at a limit. One wild error makes a distance's
+ * own standard error as large as itself, and must not be excused by it.
+ */
+function noiseAt(limit: number, { standardError, better, value, floor = 0 }: Metric): number {
+  const isDistance = better === "lower" && value >= 0 && limit >= 0;
+  return Math.min(standardError || 0, isDistance ? Math.max(limit, floor) / 2 : Infinity);
+}
+
 /** Each bound has its side: 1 above which a value fails, and -1 below. */
 function boundsOf(name: string, metric: Metric, threshold: Threshold, stored?: StoredMetrics) {
-  const { max, min, baseline } = threshold, error = metric.standardError || 0, bounds = [];
-  if (max !== undefined) bounds.push({ side: 1, at: max, error, words: `at most ${short(max)}` });
-  if (min !== undefined) bounds.push({ side: -1, at: min, error, words: `at least ${short(min)}` });
+  const { max, min, baseline } = threshold;
+  const bound = (side: number, at: number, otherError = 0, source = "") => ({
+    side,
+    at,
+    error: Math.hypot(noiseAt(at, metric), otherError),
+    words: `${side > 0 ? "at most" : "at least"} ${short(at)}${source}`,
+  });
+  const bounds = [
+    ...max === undefined ? [] : [bound(1, max)],
+    ...min === undefined ? [] : [bound(-1, min)],
+  ];
   if (!baseline) return bounds;
   const before = stored?.[name], side = metric.better === "lower" ? 1 : -1;
   if (!before) {
@@ -59,9 +76,10 @@ function boundsOf(name: string, metric: Metric, threshold: Threshold, stored?: S
     );
   }
   const { relative = 0, absolute = 0 } = baseline === true ? {} : baseline;
-  const at = before.value + side * (absolute + (relative + 1e-9) * Math.abs(before.value));
-  const words = `${side > 0 ? "at most" : "at least"} ${short(at)}, by the baseline`;
-  return [...bounds, { side, at, error: Math.hypot(error, before.standardError), words }];
+  // A baseline under the floor was luck, and nothing is held to it.
+  const base = Math.max(before.value, metric.floor ?? -Infinity);
+  const at = base + side * (absolute + (relative + 1e-9) * Math.abs(base));
+  return [...bounds, bound(side, at, before.standardError, ", by the baseline")];
 }
 
 export interface Standard {
