@@ -2,11 +2,14 @@ import { Hono } from "hono";
 import { quote } from "../src/input_error.ts";
 import { auditRoute } from "./audit.ts";
 import { choiceRoutes } from "./choice.ts";
+import { evaluateEditsRoute, generateRoute } from "./editing.ts";
 import { evaluationRoutes } from "./evaluate.ts";
 import { fitRoute } from "./fit.ts";
 import { healthRoute } from "./health.ts";
+import { fileRoutes } from "./jobs/files.ts";
+import { jobRoutes } from "./jobs/jobs.ts";
 import { modelsRoute } from "./models.ts";
-import type { Operation, Services } from "./operation.ts";
+import { methodOf, type Operation, type Services } from "./operation.ts";
 import { predictRoute } from "./predict.ts";
 import { problem, problemFor } from "./problem.ts";
 import { BINARY_TYPE, bodyReader } from "./read_body.ts";
@@ -26,57 +29,64 @@ const OPERATIONS = [
   ...samplingRoutes,
   weightsRoute,
   ...evaluationRoutes,
+  evaluateEditsRoute,
   auditRoute,
+  generateRoute,
+  ...jobRoutes,
+  ...fileRoutes,
 ];
 
-type Responder = (request: Request) => Promise<Response>;
+type Responder = (request: Request, id: string) => Promise<Response>;
 
 function responder(operation: Operation, services: Services): Responder {
-  const { body, handle, progress } = operation;
-  if (!body) {
-    return async (request) =>
-      jsonReply(await handle(services, {}, request.signal, { accept: null }));
-  }
-  const read = bodyReader({ ...operation, body });
-  return async (request) => {
-    const accept = request.headers.get("accept"), fields = await read(request, services.bodyBytes);
+  const { body, handle, progress } = operation, read = body && bodyReader({ ...operation, body });
+  return async (request, id) => {
+    const accept = request.headers.get("accept"),
+      fields = await read?.(request, services.bodyBytes) ?? {};
     if (progress && prefers(accept, STREAM_TYPE)) {
-      return streamReply((signal, report) => handle(services, fields, signal, { accept, report }));
+      return streamReply((signal, report) =>
+        handle(services, fields, signal, { request, id, report })
+      );
     }
-    const reply = await handle(services, fields, request.signal, { accept });
+    const reply = await handle(services, fields, request.signal, { request, id });
     if (reply instanceof Response) return reply;
-    return prefers(accept, BINARY_TYPE) ? binaryReply(reply) : jsonReply(reply);
+    return read && prefers(accept, BINARY_TYPE) ? binaryReply(reply) : jsonReply(reply);
   };
 }
 
 /** The whole API, for any host. */
 export function createApp(services: Services): Hono {
-  const app = new Hono({ strict: false });
-  const serve = (method: "GET" | "POST", path: string, respond: Responder) => {
-    app.on(method, path, (c) => respond(c.req.raw));
-    app.all(
-      path,
-      (c) =>
-        problem("wrong_method", `${path} takes ${method}, not ${c.req.method}.`, { allow: method }),
-    );
+  const app = new Hono({ strict: false }), methods = new Map<string, string[]>();
+  const serve = (method: string, template: string, respond: Responder) => {
+    const path = template.replace("{id}", ":id");
+    app.on(method, path, (c) => respond(c.req.raw, c.req.param("id") ?? ""));
+    methods.set(path, [...methods.get(path) ?? [], method]);
   };
   for (const operation of OPERATIONS) {
-    serve(operation.body ? "POST" : "GET", operation.path, responder(operation, services));
+    serve(methodOf(operation), operation.path, responder(operation, services));
   }
   for (const operation of bridgeRoutes) {
     const respond = responder(operation, services);
     serve(
-      operation.body ? "POST" : "GET",
+      methodOf(operation),
       operation.path,
-      (request) => respond(request).catch(bridgeErrorFor),
+      (request, id) => respond(request, id).catch(bridgeErrorFor),
     );
   }
   serve("GET", "/openapi.json", async () => {
     const { openApiDocument } = await import("./openapi.ts");
     return jsonReply(openApiDocument(OPERATIONS, bridgeRoutes));
   });
+  for (const [path, allowed] of methods) {
+    const detail = (method: string) =>
+      `${path.replace(":id", "ID")} takes ${allowed.join(" or ")}, not ${method}.`;
+    app.all(
+      path,
+      (c) => problem("wrong_method", detail(c.req.method), { allow: allowed.join(", ") }),
+    );
+  }
   app.notFound((c) => {
-    const paths = OPERATIONS.map(({ path }) => path).join(", ");
+    const paths = [...new Set(OPERATIONS.map(({ path }) => path))].join(", ");
     return problem(
       "not_found",
       `There is no route ${quote(c.req.path)}. There are ${paths} and /openapi.json.`,

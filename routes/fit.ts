@@ -39,6 +39,15 @@ const options = z.object({
   recheck: z.boolean().describe("False skips rechecking an approximate fit with GHK."),
 }).partial().shape;
 
+export const fitBody = z.strictObject({
+  data,
+  formula: z.string().describe(
+    "mlogit's: choice ~ generic | case-specific | alternative-specific.",
+  ),
+  ...tableFields,
+  ...options,
+});
+
 const matrix = z.array(z.array(z.number()));
 const score = { logLikelihood: z.number(), aic: z.number(), bic: z.number() };
 
@@ -47,14 +56,7 @@ export const fitRoute = operation({
   path: "/v1/choice/fit",
   summary: "Fit a multinomial probit or logit to a table",
   upload: true,
-  body: z.strictObject({
-    data,
-    formula: z.string().describe(
-      "mlogit's: choice ~ generic | case-specific | alternative-specific.",
-    ),
-    ...tableFields,
-    ...options,
-  }),
+  body: fitBody,
   progress: z.object({
     stage: z.string(),
     done: z.int(),

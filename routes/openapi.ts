@@ -2,7 +2,7 @@
 import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
 import { z } from "zod";
 import manifest from "../package.json" with { type: "json" };
-import type { Operation } from "./operation.ts";
+import { methodOf, type Operation } from "./operation.ts";
 import { PROBLEM_TYPE, problemSchema } from "./problem.ts";
 import { BINARY_TYPE } from "./read_body.ts";
 import { STREAM_TYPE } from "./stream_reply.ts";
@@ -52,35 +52,47 @@ function refusal(description: string) {
   return { description, content: { [PROBLEM_TYPE]: { schema: problemSchema } } };
 }
 
-function describe(
-  { id, path, summary, body, reply, upload, files, progress, otherTypes = [] }: Operation,
-): RouteConfig {
-  const route = { operationId: id, path, summary };
-  if (!body) {
-    const content = { "application/json": { schema: reply } };
-    return { ...route, method: "get", responses: { 200: { description: summary, content } } };
-  }
+function requestBody({ body, rawBody, upload, files }: Operation) {
+  const content = body
+    ? { ...eitherFormat(body), ...upload && MULTIPART, ...files && FILES }
+    : rawBody &&
+      Object.fromEntries(Object.entries(rawBody).map(([type, schema]) => [type, { schema }]));
+  return content && { required: true, content };
+}
+
+function describe(operation: Operation): RouteConfig {
+  const {
+    id,
+    path,
+    summary,
+    body,
+    rawBody,
+    query,
+    reply,
+    status = 200,
+    progress,
+    otherTypes = [],
+  } = operation;
+  const content = {
+    ...reply && (body ? eitherFormat(reply) : { "application/json": { schema: reply } }),
+    ...progress && reply && stream(progress, reply),
+    ...Object.fromEntries(otherTypes.map((type) => [type, { schema: FILE }])),
+  };
+  const params = path.includes("{id}") ? z.object({ id: z.string() }) : undefined;
   return {
-    ...route,
-    method: "post",
-    request: {
-      body: {
-        required: true,
-        content: { ...eitherFormat(body), ...upload && MULTIPART, ...files && FILES },
-      },
-    },
+    operationId: id,
+    path,
+    summary,
+    method: methodOf(operation).toLowerCase() as RouteConfig["method"],
+    request: { body: requestBody(operation), params, query },
     responses: {
-      200: {
-        description: summary,
-        content: {
-          ...eitherFormat(reply),
-          ...progress && stream(progress, reply),
-          ...Object.fromEntries(otherTypes.map((type) => [type, { schema: FILE }])),
-        },
-      },
-      400: refusal("The body cannot be parsed"),
-      413: refusal("The body is too large"),
-      422: refusal("A field is wrong, or the request is over a limit"),
+      [status]: { description: summary, content },
+      ...(body || rawBody) &&
+        { 400: refusal("The body cannot be parsed"), 413: refusal("The body is too large") },
+      ...(body || rawBody || query) &&
+        { 422: refusal("A field is wrong, or the request is over a limit") },
+      ...params && { 404: refusal("Nothing has that id") },
+      ...rawBody && { default: refusal("The queue or the disk is full, or a name is taken") },
     },
   };
 }

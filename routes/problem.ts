@@ -6,11 +6,15 @@ const PROBLEMS = {
   malformed: [400, "Bad Request"],
   not_found: [404, "Not Found"],
   wrong_method: [405, "Method Not Allowed"],
+  conflict: [409, "Conflict"],
   too_large: [413, "Content Too Large"],
   invalid: [422, "Unprocessable Content"],
   over_limit: [422, "Unprocessable Content"],
+  busy: [429, "Too Many Requests"],
   internal: [500, "Internal Server Error"],
   unsupported: [501, "Not Implemented"],
+  unavailable: [503, "Service Unavailable"],
+  disk_full: [507, "Insufficient Storage"],
 } as const satisfies Record<InputFault, unknown> & Record<string, unknown>;
 
 export const PROBLEM_TYPE = "application/problem+json";
@@ -33,7 +37,13 @@ export function problem(code: keyof typeof PROBLEMS, detail: string, headers = {
 
 /** Anything but the user's own mistake or departure is logged. */
 export function problemFor(error: Error): Response {
-  if (error instanceof InputError) return problem(error.fault, error.message);
+  if (error instanceof InputError) {
+    return problem(
+      error.fault,
+      error.message,
+      error.fault === "busy" ? { "retry-after": "30" } : {},
+    );
+  }
   if (error.name !== "AbortError") console.error(error);
   return problem("internal", "The server failed. This is a bug in Probity, not in the request.");
 }

@@ -12,7 +12,7 @@ import { fieldKinds, tensorFields } from "./schemas.ts";
 
 export const BINARY_TYPE = "application/x-safetensors";
 
-async function readBytes(request: Request, limit: number): Promise<Uint8Array<ArrayBuffer>> {
+export async function readBytes(request: Request, limit: number): Promise<Uint8Array<ArrayBuffer>> {
   const refuseOver = (size: number) => {
     if (size <= limit) return;
     throw new InputError(

@@ -97,7 +97,8 @@ const samplesRoute = operation({
     warnings,
   }),
   otherTypes: [SAMPLE_FORMATS.csv, SAMPLE_FORMATS.npy, SAMPLE_FORMATS.svg],
-  handle: (services, request, signal, { accept }) => encoded(services, request, signal, accept),
+  handle: (services, fields, signal, { request }) =>
+    encoded(services, fields, signal, request.headers.get("accept")),
 });
 
 const energiesRoute = operation({

@@ -71,6 +71,8 @@ export function fieldKinds(body: z.ZodObject): Map<string, FieldKind> {
 
 export const warnings = z.array(z.object({ code: z.string(), message: z.string() }));
 
+export const deviceUsed = z.enum(["webgpu", "wasm"]).describe("Where the work was done.");
+
 /** What every choice reply says about how far to trust it. */
 export const trustFields = {
   method: z.enum(METHODS).exclude(["auto"]).describe(

@@ -62,7 +62,7 @@ export const tableFields = z.object({
 export async function loadTable(
   sent: unknown,
   options: z.output<typeof file> | undefined,
-  { bodyBytes }: Services,
+  { bodyBytes }: Pick<Services, "bodyBytes">,
 ): Promise<Table> {
   if (sent instanceof TensorTable) return sent;
   const { readTable, tableFromJson } = await import("../src/formats/tables/mod.ts"),

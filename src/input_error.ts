@@ -1,7 +1,17 @@
-/** `malformed` cannot be parsed, `invalid` parses but is wrong, `unsupported` needs another host, and the rest pass a limit. */
-export type InputFault = "malformed" | "invalid" | "unsupported" | "too_large" | "over_limit";
+/** `malformed` cannot be parsed, `invalid` parses but is wrong, and `unsupported` needs another host. */
+export type InputFault =
+  | "malformed"
+  | "invalid"
+  | "not_found"
+  | "conflict"
+  | "too_large"
+  | "over_limit"
+  | "unsupported"
+  | "busy"
+  | "unavailable"
+  | "disk_full";
 
-/** A mistake in what the user sent. The message names the place and the remedy. */
+/** A refusal, most often of a mistake in what the user sent. The message names the place and the remedy. */
 export class InputError extends Error {
   override readonly name = "InputError";
 

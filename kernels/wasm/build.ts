@@ -18,6 +18,15 @@ const SHARED_FLAGS = [
 ];
 
 const MODULES = {
+  algebra: ["--memoryBase=1024"],
+  // Threads share its memory, so it may hold no static data.
+  device: [
+    "--importMemory",
+    "--noExportMemory",
+    "--sharedMemory",
+    "--maximumMemory=65536",
+    "--enable=threads",
+  ],
   choice: ["--memoryBase=1024"],
   energy: ["--memoryBase=1024"],
   flow: ["--memoryBase=1024"],
@@ -29,13 +38,13 @@ const MODULES = {
  * `deno fmt` deletes AssemblyScript's `@inline` on a function, so the sources carry none and this
  * pass inlines every small function instead. Vector helpers are slow as calls.
  */
-function inlineSmallFunctions(bytes: Uint8Array): Uint8Array {
+function inlineSmallFunctions(bytes: Uint8Array, shared: boolean): Uint8Array {
   const module = binaryen.readBinary(bytes);
   const { SIMD128, RelaxedSIMD, BulkMemory, BulkMemoryOpt, SignExt, NontrappingFPToInt } =
     binaryen.Features;
   module.setFeatures(
     SIMD128 | RelaxedSIMD | BulkMemory | BulkMemoryOpt | SignExt | NontrappingFPToInt |
-      binaryen.Features.MutableGlobals,
+      binaryen.Features.MutableGlobals | (shared ? binaryen.Features.Atomics : 0),
   );
   // Nothing lives in the first kilobyte, so small constant offsets can fold into loads.
   binaryen.setLowMemoryUnused(true);
@@ -59,7 +68,7 @@ async function compile(name: string, flags: string[]): Promise<Uint8Array> {
     },
   );
   if (error) throw new Error(`${name} does not compile:\n${stderr.toString()}`);
-  return inlineSmallFunctions(output);
+  return inlineSmallFunctions(output, flags.includes("--sharedMemory"));
 }
 
 for (const [name, flags] of Object.entries(MODULES)) {

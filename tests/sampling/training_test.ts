@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { Random } from "../../src/numeric/random.ts";
 import { Tensor } from "../../src/numeric/tensor.ts";
-import { defaultSettings } from "../../src/sampling/training/settings.ts";
+import { samplerSettings } from "../../src/sampling/training/settings.ts";
 import { prepareTraining } from "../../src/sampling/training/train.ts";
 import { modules, target } from "./support.ts";
 
 const settingsFor = (name, method, changes) => ({
-  ...defaultSettings(target(name), method),
+  ...samplerSettings(target(name), { method }),
   ...{ width: 12, depth: 2, updates: 1200, tuning: 0, ...changes },
 });
 

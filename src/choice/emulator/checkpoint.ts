@@ -3,18 +3,9 @@ import { readSafetensors, writeSafetensors } from "../../formats/safetensors.ts"
 import { InputError } from "../../input_error.ts";
 import type { AdamState } from "../../learning/adam.ts";
 import { Tensor } from "../../numeric/tensor.ts";
-import type { TrainedFamily } from "./model.ts";
+import type { TrainingSettings } from "./settings.ts";
 
 const FORMAT_VERSION = "1";
-
-export interface TrainingSettings {
-  /** By default normal. */
-  errors?: TrainedFamily;
-  seed: number;
-  /** At least this many are labelled, in whole minibatches. */
-  examples: number;
-  steps: number;
-}
 
 export interface Checkpoint {
   /** Of the minibatches labelled so far, end to end. */

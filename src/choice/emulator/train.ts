@@ -9,13 +9,7 @@ import { Random } from "../../numeric/random.ts";
 import { type Accuracy, TestSet } from "../accuracy.ts";
 import { STANDARD_DESIGNS } from "../designs.ts";
 import { ChoiceKernel, variableCount } from "../kernel.ts";
-import {
-  asFlags,
-  type Checkpoint,
-  readCheckpoint,
-  type TrainingSettings,
-  writeCheckpoint,
-} from "./checkpoint.ts";
+import { asFlags, type Checkpoint, readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
 import {
   drawAlternatives,
   drawProblems,
@@ -36,6 +30,7 @@ import {
   PARAMETER_SHAPES,
 } from "./model.ts";
 import { initialParameters, loss } from "./network.ts";
+import type { TrainingSettings } from "./settings.ts";
 
 const PEAK_RATE = 0.01;
 const TEST_SIZES = [3, 5, 7, 10, 20, 50];

@@ -28,16 +28,23 @@ export async function sampleRows(source: Source, fromLine = 1): Promise<Row[]> {
 
 export async function buildTable(
   source: Source,
-  { decimal, headerLine, namesOptional }: TableOptions,
+  { decimal, headerLine, namesOptional, textUnder }: TableOptions,
   limits: TableLimits,
 ): Promise<Table> {
   const sample = await sampleRows(source, headerLine);
   for (const { cells } of sample) checkSize(0, cells.length, limits);
-  const header = (namesOptional && missingHeader(sample)) || findHeader(sample, source, headerLine);
+  const named = textUnder
+    ? sample.findIndex(({ cells }) => cells.some((cell) => textUnder.test(String(cell))))
+    : -1;
+  const header = named >= 0
+    ? findHeader(sample.slice(named), source, sample[named].line)
+    : (namesOptional && missingHeader(sample)) || findHeader(sample, source, headerLine);
   const { names } = header, lines = new GrowingArray(Int32Array);
 
   const likely = decimal ?? (source.separator === ";" ? "," : ".");
-  const builders = names.map(() => new ColumnBuilder(likely));
+  const builders = names.map(() =>
+    textUnder ? new ColumnBuilder("text", []) : new ColumnBuilder(likely)
+  );
   await forEachDataRow(source, header, ({ cells, line }) => {
     lines.push(line);
     checkSize(lines.length, names.length, limits);

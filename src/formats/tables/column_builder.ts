@@ -29,9 +29,9 @@ export class ColumnBuilder {
   #text?: TextBuilder;
   #unit = "";
 
-  constructor(public reading: DecimalMark | "text") {
+  constructor(public reading: DecimalMark | "text", missingText = MISSING_TEXT) {
     this.#other = reading === "," ? "." : ",";
-    if (reading === "text") this.#text = new TextBuilder(MISSING_TEXT);
+    if (reading === "text") this.#text = new TextBuilder(missingText);
   }
 
   add(cell: Cell, line: number): void {

@@ -14,6 +14,8 @@ export interface TableOptions {
   sheet?: string;
   /** A table of nothing but numbers is read too, as `column1` and so on. */
   namesOptional?: boolean;
+  /** Every cell is text as it stands, and the header is the first row with a cell that matches. */
+  textUnder?: RegExp;
 }
 
 export interface TableLimits {

@@ -82,6 +82,18 @@ export class Arguments {
     return this.texts(name)[0];
   }
 
+  /** Those of some whole-number flags that are given. */
+  integers<Name extends string>(
+    ranges: Record<Name, readonly [least: number, most: number]>,
+  ): Partial<Record<Name, number>> {
+    const entries = Object.entries<readonly [number, number]>(ranges);
+    return Object.fromEntries(
+      entries.filter(([name]) => this.has(name)).map((
+        [name, range],
+      ) => [name, this.integer(name, ...range)]),
+    ) as Record<Name, number>;
+  }
+
   integer(name: string, least: number, most: number): number | undefined {
     const text = this.text(name), value = Number(text);
     if (text === undefined) return;

@@ -4,11 +4,13 @@ import { InputError, quote } from "../../input_error.ts";
 import { Arguments, usageOf } from "./command.ts";
 import { evaluate } from "./eval/command.ts";
 import { fit } from "./fit.ts";
+import { edit, generate, tare } from "./language.ts";
 import { predict } from "./predict.ts";
 import { logLikelihood, models, probabilities } from "./requests.ts";
 import { sample } from "./sample.ts";
 import { serve } from "./serve.ts";
 import { train } from "./train.ts";
+import { trainDemo } from "./train_demo.ts";
 import { trainSampler } from "./train_sampler.ts";
 
 const COMMANDS = [
@@ -20,6 +22,10 @@ const COMMANDS = [
   train,
   sample,
   trainSampler,
+  generate,
+  edit,
+  tare,
+  trainDemo,
   evaluate,
   models,
 ];

@@ -108,7 +108,7 @@ export const sample: Command = {
       throw new InputError("Give --out or --json, not both.");
     }
     const isFolder = namesFolder(model);
-    using services = servicesFrom(args, isFolder ? model : undefined);
+    using services = servicesFrom(args, { preferred: isFolder ? model : undefined });
     const format = out !== undefined ? formatOf(out) : args.has("json") ? "json" : "npy";
     const request = requestFrom(args, isFolder ? basename(resolve(model)) : model);
     const ask = () =>

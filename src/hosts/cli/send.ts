@@ -26,10 +26,14 @@ export async function readInput(
   }
 }
 
+export function flagOf(field: string): string {
+  return field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}
+
 /** Names a request's fields as the flags that set them. */
 function withFlags(message: string, args: Arguments): string {
   return message.replace(/`(?:file\.)?(\w+)`/g, (whole, field: string) => {
-    const flag = field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    const flag = flagOf(field);
     return args.accepts(flag) ? `--${flag}` : whole;
   });
 }

@@ -1,5 +1,4 @@
-import type { Services } from "../../../routes/operation.ts";
-import { denoServices } from "../deno/services.ts";
+import { type DenoOptions, denoServices } from "../deno/services.ts";
 import type { Arguments, Flag } from "./command.ts";
 
 /** The flags of every command that runs the app. */
@@ -8,10 +7,10 @@ export const SERVICE_FLAGS: Record<string, Flag> = {
   models: { value: "DIR", repeatable: true, help: "A trained model's folder, or a folder of them" },
 };
 
-export function servicesFrom(args: Arguments, preferred?: string): Services & Disposable {
+export function servicesFrom(args: Arguments, more: Pick<DenoOptions, "preferred" | "data"> = {}) {
   return denoServices({
     threads: args.integer("threads", 1, 256),
     models: args.texts("models"),
-    preferred,
+    ...more,
   });
 }

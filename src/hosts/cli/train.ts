@@ -1,15 +1,18 @@
-import type { TrainingSettings } from "../../choice/emulator/checkpoint.ts";
+import {
+  EMULATOR_DEFAULTS,
+  EMULATOR_RANGES,
+  emulatorSettings,
+} from "../../choice/emulator/settings.ts";
 import type { TrainingProgress } from "../../choice/emulator/train.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { kernelModule } from "../deno/kernel_modules.ts";
-import { CARD_FILE } from "../deno/model_folders.ts";
+import { CARD_FILE } from "../../model_store.ts";
 import type { Command } from "./command.ts";
 import { ProgressBar } from "./progress_bar.ts";
 import { TrainingFolder } from "./training_folder.ts";
 
-/** The defaults reproduce the shipped models. */
-const DEFAULTS = { seed: 1, examples: 300_000, steps: 80_000, out: "my-emulator" };
-const GUMBEL_DEFAULTS = { examples: 100_000, steps: 50_000 };
+const DEFAULTS = { ...EMULATOR_DEFAULTS.normal, out: "my-emulator" },
+  GUMBEL_DEFAULTS = EMULATOR_DEFAULTS.gumbel;
 
 export const train: Command = {
   name: "choice train",
@@ -48,13 +51,7 @@ export const train: Command = {
         }, but must be normal or gumbel. The normal's emulator serves t errors too.`,
       );
     }
-    const sizes = errors === "gumbel" ? GUMBEL_DEFAULTS : DEFAULTS;
-    const settings: TrainingSettings = {
-      ...errors === "gumbel" && { errors },
-      seed: args.integer("seed", 0, Number.MAX_SAFE_INTEGER) ?? DEFAULTS.seed,
-      examples: args.integer("examples", 1, 1e6) ?? sizes.examples,
-      steps: args.integer("steps", 1, 1e8) ?? sizes.steps,
-    };
+    const settings = emulatorSettings({ errors, ...args.integers(EMULATOR_RANGES) });
     const out = args.text("out") ?? DEFAULTS.out;
     const folder = new TrainingFolder(out), { resumeFrom } = folder, bar = new ProgressBar();
     const report = (progress: TrainingProgress) => {

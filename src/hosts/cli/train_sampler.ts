@@ -1,8 +1,12 @@
 import { InputError, quote } from "../../input_error.ts";
-import { ARCHITECTURE_RANGES, METHODS } from "../../sampling/flow/model.ts";
+import { METHODS } from "../../sampling/flow/model.ts";
 import { namedTarget, TARGET_NAMES } from "../../sampling/targets/mod.ts";
 import type { HeldOut } from "../../sampling/training/card.ts";
-import { defaultSettings, type SamplerSettings } from "../../sampling/training/settings.ts";
+import {
+  SAMPLER_RANGES,
+  type SamplerSettings,
+  samplerSettings,
+} from "../../sampling/training/settings.ts";
 import { samplingModules } from "../deno/kernel_modules.ts";
 import { BODY_BYTES } from "../deno/services.ts";
 import type { Arguments, Command } from "./command.ts";
@@ -11,28 +15,20 @@ import { readInput } from "./send.ts";
 import { table } from "./table.ts";
 import { TrainingFolder } from "./training_folder.ts";
 
-const RANGES = {
-  seed: [0, Number.MAX_SAFE_INTEGER],
-  updates: [1, 1e8],
-  tuning: [0, 1e8],
-  ...ARCHITECTURE_RANGES,
-} as const;
-
 function settingsFrom(args: Arguments, energy: WebAssembly.Module): SamplerSettings {
   const name = args.text("target");
   if (name === undefined) {
     throw new InputError(`--target is missing. It is one of ${TARGET_NAMES.join(", ")}.`);
   }
-  const asked = args.text("method") ?? (args.has("data") ? "falcon" : "osds");
-  const method = METHODS.find((known) => known === asked);
-  if (!method) {
+  const asked = args.text("method"), method = METHODS.find((known) => known === asked);
+  if (asked !== undefined && !method) {
     throw new InputError(`--method is ${quote(asked)}, but must be ${METHODS.join(" or ")}.`);
   }
-  const settings = defaultSettings(namedTarget(energy, name), method);
-  for (const flag of Object.keys(RANGES) as (keyof typeof RANGES)[]) {
-    settings[flag] = args.integer(flag, RANGES[flag][0], RANGES[flag][1]) ?? settings[flag];
-  }
-  return settings;
+  return samplerSettings(
+    namedTarget(energy, name),
+    { method, ...args.integers(SAMPLER_RANGES) },
+    args.has("data"),
+  );
 }
 
 function heldOutTable(heldOut: HeldOut[]): string {

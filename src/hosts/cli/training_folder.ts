@@ -1,9 +1,10 @@
 import { join } from "node:path";
 import { InputError } from "../../input_error.ts";
-import { CARD_FILE, WEIGHTS_FILE } from "../deno/model_folders.ts";
+import { checkpointer } from "../../learning/checkpoints.ts";
+import { CARD_FILE, WEIGHTS_FILE } from "../../model_store.ts";
 import { writeAtomically } from "./write_atomically.ts";
 
-const CHECKPOINT_FILE = "checkpoint.safetensors", CHECKPOINT_SECONDS = 10;
+const CHECKPOINT_FILE = "checkpoint.safetensors";
 
 /** Where a training command keeps its checkpoint, and then its model. */
 export class TrainingFolder {
@@ -11,7 +12,7 @@ export class TrainingFolder {
   readonly resumeFrom?: Uint8Array;
   readonly #path: string;
   readonly #checkpoint: string;
-  #savedAt = -Infinity;
+  readonly offer = checkpointer((checkpoint) => writeAtomically(this.#checkpoint, checkpoint));
 
   /** Makes the folder. One that holds a finished model is refused. */
   constructor(path: string) {
@@ -29,13 +30,6 @@ export class TrainingFolder {
     } else if (names.includes(CARD_FILE) || names.includes(WEIGHTS_FILE)) {
       throw new InputError(`${path} already holds a model. Remove it, or give another --out.`);
     }
-  }
-
-  /** Saves every few seconds, and at the end of a stage. */
-  offer({ done, total, checkpoint }: { done: number; total: number; checkpoint(): Uint8Array }) {
-    if (performance.now() - this.#savedAt < 1000 * CHECKPOINT_SECONDS && done < total) return;
-    writeAtomically(this.#checkpoint, checkpoint());
-    this.#savedAt = performance.now();
   }
 
   /** Returns the card's text. */

@@ -1,7 +1,9 @@
 import type { SamplingModules } from "../../sampling/modules.ts";
 
 /** Compiles one of the committed WASM modules. */
-export function kernelModule(name: "choice" | "energy" | "flow" | "tensor"): WebAssembly.Module {
+export function kernelModule(
+  name: "algebra" | "choice" | "device" | "energy" | "flow" | "tensor",
+): WebAssembly.Module {
   return new WebAssembly.Module(
     Deno.readFileSync(new URL(`../../../kernels/wasm/${name}.wasm`, import.meta.url)),
   );

@@ -2,11 +2,19 @@ import { existsSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { InputError } from "../../input_error.ts";
-import type { ModelCard, ModelStore } from "../../model_store.ts";
-
-export const CARD_FILE = "card.json", WEIGHTS_FILE = "model.safetensors";
+import {
+  CARD_FILE,
+  LANGUAGE_MODEL_KIND,
+  type ModelCard,
+  type ModelStore,
+  WEIGHTS_FILE,
+} from "../../model_store.ts";
 
 const SHIPPED = fileURLToPath(new URL("../../../models", import.meta.url));
+
+export function shippedFolder(name: string): string {
+  return join(SHIPPED, name);
+}
 
 function readCard(folder: string): ModelCard | undefined {
   const path = join(folder, CARD_FILE);
@@ -39,13 +47,23 @@ function modelsIn(folder: string): [path: string, card: ModelCard][] {
   });
 }
 
+export function shippedLanguageModels(): string[] {
+  return modelsIn(SHIPPED).filter(([, { kind }]) => kind === LANGUAGE_MODEL_KIND).map(([path]) =>
+    basename(path)
+  );
+}
+
+export interface FolderStore extends ModelStore {
+  pathOf(name: string): string | undefined;
+}
+
 /** Whether a word names a folder here. A shipped model's name does not, even if there is one. */
 export function namesFolder(word: string): boolean {
   return /[\\/]/.test(word) || (existsSync(word) && !existsSync(join(SHIPPED, word, CARD_FILE)));
 }
 
 /** The shipped models and those in `folders`, each named after the folder that holds its card. */
-export function modelFolders(folders: string[] = [], preferred?: string): ModelStore {
+export function modelFolders(folders: string[] = [], preferred?: string): FolderStore {
   const cards = new Map<string, ModelCard>(), paths = new Map<string, string>();
   for (const folder of [SHIPPED, ...folders]) {
     const found = modelsIn(resolve(folder));
@@ -72,6 +90,7 @@ export function modelFolders(folders: string[] = [], preferred?: string): ModelS
     paths.set(basename(path), path);
   }
   return {
+    pathOf: (name) => paths.get(name),
     cards: () => Promise.resolve(cards),
     weights: (name) => Deno.readFile(join(paths.get(name)!, WEIGHTS_FILE)),
   };

@@ -4,6 +4,7 @@ import { SamplingEngine } from "../../sampling/mod.ts";
 import { threadAuditor } from "./auditor.ts";
 import { kernelModule, samplingModules } from "./kernel_modules.ts";
 import { modelFolders } from "./model_folders.ts";
+import { DataDirectory, type DataSettings } from "./tasks/data_directory.ts";
 import { WorkerPool } from "./worker_pool.ts";
 
 export const BODY_BYTES = 2 ** 28;
@@ -15,13 +16,19 @@ export interface DenoOptions {
   models?: string[];
   /** One model's folder, which may hide another of the same name. */
   preferred?: string;
+  /** Without it there are no jobs, files or language models. */
+  data?: DataSettings;
 }
 
 /** What the app needs, on Deno. Disposing of it stops its threads. */
-export function denoServices(options: DenoOptions = {}): Services & Disposable {
+export function denoServices(
+  options: DenoOptions = {},
+): Services & Disposable & { heavy?: DataDirectory } {
   const { threads = navigator.hardwareConcurrency } = options;
   const module = kernelModule("choice"), modules = samplingModules();
-  const models = modelFolders(options.models, options.preferred);
+  const folders = modelFolders(options.models, options.preferred);
+  const heavy = options.data && new DataDirectory(options.data, folders, threads),
+    models = heavy?.models ?? folders;
   const pool = threads > 0 ? new WorkerPool({ choice: module, ...modules }, threads) : undefined;
   const limits = { replyValues: 2 ** 25, drawValues: 2 ** 23, work: 2e11 };
   return {
@@ -29,8 +36,11 @@ export function denoServices(options: DenoOptions = {}): Services & Disposable {
     sampling: new SamplingEngine({ modules, models, limits, pool: pool?.serving("sampling") }),
     comparisons: pool?.serving("evaluation"),
     auditor: threadAuditor(),
+    heavy,
     models,
     bodyBytes: BODY_BYTES,
-    [Symbol.dispose]: () => pool?.[Symbol.dispose](),
+    [Symbol.dispose]() {
+      for (const owned of [pool, heavy]) owned?.[Symbol.dispose]();
+    },
   };
 }

@@ -1,0 +1,14 @@
+import { InputError } from "../input_error.ts";
+
+/** As the user should hear of it, if the error is from a full disk or quota. Otherwise the error itself. */
+export function explainFullDisk(error: unknown): unknown {
+  const full = /no space left|quota exceeded|disk is full|not enough space/i.test(
+    (error as Error)?.message,
+  );
+  return full
+    ? new InputError(
+      "The server's data directory is full. Free some space there, and try again.",
+      "disk_full",
+    )
+    : error;
+}

@@ -1,0 +1,103 @@
+/** The SQLite file under the queue: its tables, and transactions that work on a full disk. */
+import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import type { DatabaseSync, SQLInputValue } from "node:sqlite";
+import process from "node:process";
+import { InputError } from "../input_error.ts";
+import { explainFullDisk } from "./disk_full.ts";
+
+const FORMAT_VERSION = 1;
+/** Kept in a file, and given up so that a job's failure can be recorded when nothing else fits. */
+const RESERVE_BYTES = 2 ** 20;
+
+const TABLES = `
+  CREATE TABLE jobs (
+    number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, state TEXT NOT NULL,
+    key TEXT UNIQUE, name TEXT NOT NULL, attempts INTEGER NOT NULL DEFAULT 0, leaseEnd INTEGER,
+    createdAt TEXT NOT NULL, startedAt TEXT, finishedAt TEXT,
+    progress TEXT, failure TEXT, card TEXT, artifacts TEXT
+  ) STRICT;
+  CREATE INDEX jobsByState ON jobs (state);
+  CREATE TABLE contents (job TEXT PRIMARY KEY, task TEXT NOT NULL, result TEXT) STRICT;
+  CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, job TEXT NOT NULL, type TEXT NOT NULL, data TEXT NOT NULL) STRICT;
+  CREATE INDEX eventsByJob ON events (job, id);
+  PRAGMA user_version = ${FORMAT_VERSION};`;
+
+/** Nothing is made on disk until the first write. */
+export class JobDatabase implements Disposable {
+  readonly #folder: string;
+  #database?: DatabaseSync;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+    if (this.#exists()) this.#open();
+  }
+
+  all<Row>(sql: string, ...values: SQLInputValue[]): Row[] {
+    return this.#database || this.#exists()
+      ? this.#open().prepare(sql).all(...values) as Row[]
+      : [];
+  }
+
+  /** With `urgent`, it may use up the reserve. Otherwise it first puts that back. */
+  write<Result>(work: () => Result, urgent = false): Result {
+    const reserve = join(this.#folder, "reserve");
+    try {
+      const database = this.#open();
+      if (!urgent && !existsSync(reserve)) writeFileSync(reserve, new Uint8Array(RESERVE_BYTES));
+      return transact(database, work);
+    } catch (error) {
+      const explained = explainFullDisk(error);
+      if (explained === error || !urgent) throw explained;
+      rmSync(reserve, { force: true });
+      return transact(this.#open(), work);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#database?.close();
+    this.#database = undefined;
+  }
+
+  #exists(): boolean {
+    return existsSync(join(this.#folder, "jobs.sqlite"));
+  }
+
+  #open(): DatabaseSync {
+    if (this.#database) return this.#database;
+    let database: DatabaseSync | undefined;
+    try {
+      mkdirSync(this.#folder, { recursive: true });
+      const opened = database = new (process.getBuiltinModule("node:sqlite").DatabaseSync)(
+        join(this.#folder, "jobs.sqlite"),
+      );
+      opened.exec(
+        "PRAGMA busy_timeout = 2000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;",
+      );
+      transact(opened, () => {
+        const version = opened.prepare("PRAGMA user_version").get()!.user_version;
+        if (version === 0) opened.exec(TABLES);
+        else if (version !== FORMAT_VERSION) throw new Error("it is from a newer Probity");
+      });
+      return this.#database = opened;
+    } catch (error) {
+      database?.close();
+      const explained = explainFullDisk(error);
+      throw explained !== error ? explained : new InputError(
+        `The server cannot use its data directory: ${(error as Error).message}.`,
+        "unavailable",
+      );
+    }
+  }
+}
+
+function transact<Result>(database: DatabaseSync, work: () => Result): Result {
+  database.exec("BEGIN IMMEDIATE");
+  try {
+    const result = work();
+    database.exec("COMMIT");
+    return result;
+  } finally {
+    if (database.isTransaction) database.exec("ROLLBACK");
+  }
+}
