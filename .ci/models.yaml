@@ -1,6 +1,9 @@
 # Holds every shipped model to its card.
 name: Shipped models
 checks:
+  - { name: countries-dense, card: countries-dense }
+  - { name: countries-larimar, card: countries-larimar }
+  - { name: countries-moe, card: countries-moe }
   - { name: dw4-falcon, card: dw4-falcon }
   - { name: funnel10-falcon, card: funnel10-falcon }
   - { name: funnel10-osds, card: funnel10-osds }

@@ -10,7 +10,7 @@ import {
 } from "../src/choice/mod.ts";
 import { InputError } from "../src/input_error.ts";
 import { operation } from "./operation.ts";
-import { tensor, trustFields } from "./schemas.ts";
+import { device, deviceUsed, tensor, trustFields } from "./schemas.ts";
 
 export const errorsSchema = z.strictObject({
   family: z.enum(FAMILIES),
@@ -40,6 +40,7 @@ export const problem = {
   ),
   model: z.string().optional().describe("For the emulator: a name from /v1/models."),
   errorDetail: z.boolean().optional().describe("Adds `errorEstimates`."),
+  device,
 };
 
 export const observations = z.object({
@@ -50,6 +51,7 @@ export const observations = z.object({
 
 const trust = {
   ...trustFields,
+  device: deviceUsed,
   draws: z.int().optional().describe("For ghk: the number of draws used."),
   seed: z.int().optional(),
 };
@@ -91,7 +93,7 @@ const probabilitiesRoute = operation({
     ...trust,
   }),
   async handle({ choice }, { chosen, indexBase: _, weights, ...request }, signal) {
-    const reply = await probabilities(choice, request, signal);
+    const reply = await probabilities(choice, { device: "auto", ...request }, signal);
     if (chosen || weights) {
       const message = "`chosen` and `weights` apply only to /v1/choice/log-likelihood.";
       reply.warnings.push({ code: "unused_field", message });
@@ -127,7 +129,8 @@ const logLikelihoodRoute = operation({
     errorEstimates: tensor("number", [1], "For each row's log probability, unweighted.").optional(),
     ...trust,
   }),
-  handle: ({ choice }, request, signal) => logLikelihood(choice, request, signal),
+  handle: ({ choice }, request, signal) =>
+    logLikelihood(choice, { device: "auto", ...request }, signal),
 });
 
 export const choiceRoutes = [probabilitiesRoute, logLikelihoodRoute];

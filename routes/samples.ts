@@ -3,7 +3,7 @@ import { csvPieces, npyPieces } from "../src/formats/write_columns.ts";
 import { energies, FOLD_REMEDIES, MAX_STEPS, samples, TARGET_NAMES } from "../src/sampling/mod.ts";
 import { operation, type Services } from "./operation.ts";
 import { BINARY_TYPE } from "./read_body.ts";
-import { tensor, warnings } from "./schemas.ts";
+import { device, deviceUsed, tensor, warnings } from "./schemas.ts";
 import { smooth, weightDiagnostics } from "./weights.ts";
 import { binaryReply, jsonReply, piecesReply, prefers } from "./write_reply.ts";
 
@@ -43,6 +43,7 @@ const body = z.strictObject({
   folds: z.enum(FOLD_REMEDIES).optional().describe("How weights allow for folds. By default auto."),
   resample: z.boolean().optional().describe("Gives draws of equal weight."),
   smooth,
+  device,
   format: z.enum(FORMATS).optional().describe("Overrides the Accept header."),
   axes: z.array(z.int().min(1)).length(2).optional().describe("The plot's coordinates, from 1."),
 });
@@ -87,6 +88,7 @@ const samplesRoute = operation({
     smoothedLogWeights: tensor("log", [1], "With `smooth`.").optional(),
     seed: z.int(),
     steps: z.int(),
+    device: deviceUsed,
     target: z.string(),
     folds: z.enum(FOLD_REMEDIES).exclude(["auto"]),
     diagnostics: z.object({

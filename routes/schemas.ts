@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { METHODS } from "../src/choice/mod.ts";
 import type { Element } from "../src/formats/read_json.ts";
+import { DEVICE_CHOICES } from "../src/learning/device/device.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
 
 const LEAVES = {
@@ -71,6 +72,9 @@ export function fieldKinds(body: z.ZodObject): Map<string, FieldKind> {
 
 export const warnings = z.array(z.object({ code: z.string(), message: z.string() }));
 
+export const device = z.enum(DEVICE_CHOICES).optional().describe(
+  "By default auto: a hardware GPU, where there is one and the work suits it.",
+);
 export const deviceUsed = z.enum(["webgpu", "wasm"]).describe("Where the work was done.");
 
 /** What every choice reply says about how far to trust it. */

@@ -18,6 +18,19 @@ fn threadOf(place: Place) -> u32 {
   return groupOf(place) * 64u + place.lane;
 }
 
+// A thread's long arrays are in a buffer, interleaved with the other threads'. Private ones would
+// spill there anyway, and take some drivers minutes to compile.
+var<private> seat: vec2u;
+
+fn mine(index: u32) -> u32 {
+  return seat.x + index * seat.y;
+}
+
+// The same number, hidden from the compiler so that it does not unroll a loop that runs to it.
+fn opaque(count: u32) -> u32 {
+  return count + (seat.y >> 31u);
+}
+
 var<workgroup> shares: array<f32, 64>;
 
 // The sum of a term from each thread of the workgroup. All of them must call it.

@@ -4,10 +4,10 @@ import { EMULATOR_RANGES } from "../../src/choice/emulator/settings.ts";
 import { EDIT_METHODS } from "../../src/editing/options.ts";
 import { PRECISIONS } from "../../src/formats/precisions.ts";
 import { FILE_ID } from "../../src/jobs/queue.ts";
-import { DEVICE_CHOICES } from "../../src/learning/device/device.ts";
 import { METHODS } from "../../src/sampling/flow/model.ts";
 import { SAMPLER_RANGES } from "../../src/sampling/training/settings.ts";
 import { fitBody } from "../fit.ts";
+import { device } from "../schemas.ts";
 import { list } from "../table_schemas.ts";
 
 export const fileId = z.string().regex(
@@ -28,10 +28,6 @@ const source = z.union(
 /** The fields that may be a served model's name, and those that may only be a file. */
 export const MODEL_FIELDS = ["model", "tokenizer", "adapter", "edited"],
   FILE_FIELDS = ["data", "edits", "examples", "text", "context"];
-
-export const device = z.enum(DEVICE_CHOICES).optional().describe(
-  "By default auto: a hardware GPU if there is one.",
-);
 
 const language = {
   model: source.describe("A Hugging Face folder, or one GGUF or llama2.c file."),

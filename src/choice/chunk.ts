@@ -15,12 +15,19 @@ export interface ChunkResult extends BatchResult {
 }
 
 export function computeChunk(kernel: ChoiceKernel, chunk: Chunk): ChunkResult {
-  const { alternatives: K, firstRow, perRow, available } = chunk;
+  const batch = checkedChunk(chunk);
+  return finishChunk(batch, kernel.run(batch));
+}
+
+export function checkedChunk(chunk: Chunk): Chunk {
+  const { alternatives: K, firstRow, perRow } = chunk;
   checkFinite("utilities", chunk.utilities, [0, K], firstRow * K);
   if (chunk.weights) checkWeights(chunk.weights, firstRow);
-  const covariance = symmetrized(chunk.covariance, K, perRow ? firstRow : undefined);
-  const result = kernel.run({ ...chunk, covariance });
+  return { ...chunk, covariance: symmetrized(chunk.covariance, K, perRow ? firstRow : undefined) };
+}
 
+export function finishChunk(chunk: Chunk, result: BatchResult): ChunkResult {
+  const { alternatives: K, firstRow, perRow, available, covariance } = chunk;
   const row = result.degenerateRow;
   if (row !== undefined) {
     const members = [...Array(K).keys()].filter((k) => !available || available[row * K + k]);

@@ -1,9 +1,11 @@
+import { Accelerator, type Placement } from "../learning/device/accelerator.ts";
 import type { ModelStore } from "../model_store.ts";
 import type { NumberArray } from "../numeric/tensor.ts";
 import { type Pool, runInOrder } from "../pool.ts";
-import { type Chunk, type ChunkResult, computeChunk } from "./chunk.ts";
+import { checkedChunk, type Chunk, type ChunkResult, computeChunk, finishChunk } from "./chunk.ts";
 import { type Emulator, EMULATORS, loadEmulator } from "./emulator/model.ts";
-import { ChoiceKernel, type Solver } from "./kernel.ts";
+import { emulateOnGpu, gpuObstacle } from "./emulator/on_gpu.ts";
+import { type Batch, ChoiceKernel, type Solver } from "./kernel.ts";
 import type { ChoiceLimits, Plan } from "./plan.ts";
 import type { ChoiceRequest, Family } from "./request.ts";
 
@@ -12,12 +14,16 @@ const LEAST_CHUNK_WORK = 5e6;
 /** Larger chunks cost fewer messages; smaller ones share out evenly and let other requests in. */
 const MOST_CHUNK_WORK = 25e6, PREFERRED_CHUNKS = 50;
 
+/** What a GPU is given at once. Its declined rows may all fall to the calling thread. */
+const GPU_CHUNK_WORK = 4e8;
+
 export interface ChoiceHost {
   /** kernels/wasm/choice.wasm, compiled. */
   module: WebAssembly.Module;
   models: ModelStore;
   limits: ChoiceLimits;
   pool?: Pool<Chunk, ChunkResult>;
+  accelerator?: Accelerator;
 }
 
 /** A planned request, ready to run. */
@@ -86,9 +92,28 @@ export class ChoiceEngine {
    * Hands each chunk's result to `take`, in order. Chunks depend only on the request's shape, so
    * sums come out the same on any number of threads.
    */
-  async run(task: Task, take: (result: ChunkResult, firstRow: number) => void): Promise<void> {
-    const { rows, rowWork, setUpWork } = task.plan;
-    const work = rows * rowWork + setUpWork;
+  async run(task: Task, take: (result: ChunkResult, firstRow: number) => void): Promise<Placement> {
+    const { rows, rowWork, setUpWork } = task.plan,
+      { accelerator = new Accelerator() } = this.#host;
+    const work = rows * rowWork + setUpWork,
+      kernel = () => this.#kernel ??= new ChoiceKernel(this.#host.module);
+    let first = 0;
+    const offer = { choice: task.request.device ?? "wasm", work, obstacle: gpuObstacle(task.plan) };
+    const placement = await accelerator.attempt(offer, async (gpu) => {
+      for (
+        const step = Math.ceil(GPU_CHUNK_WORK / rowWork);
+        first < rows;
+        first = Math.min(rows, first + step)
+      ) {
+        task.signal?.throwIfAborted();
+        const chunk = checkedChunk(chunkOf(task, first, first + step)),
+          usual = (batch: Batch) => kernel().run(batch);
+        take(
+          finishChunk(chunk, await emulateOnGpu(gpu, chunk, task.emulator!.weights, usual)),
+          first,
+        );
+      }
+    });
     const chunkWork = Math.max(
       LEAST_CHUNK_WORK,
       Math.min(MOST_CHUNK_WORK, work / PREFERRED_CHUNKS),
@@ -98,15 +123,15 @@ export class ChoiceEngine {
     const pool = work > LEAST_CHUNK_WORK ? this.#host.pool : undefined;
     await runInOrder(
       {
-        count: Math.ceil(rows / step),
+        count: Math.ceil((rows - first) / step),
         work: step * rowWork,
-        make: (i) => chunkOf(task, i * step, (i + 1) * step),
-        compute: (chunk) =>
-          computeChunk(this.#kernel ??= new ChoiceKernel(this.#host.module), chunk),
-        take: (result, i) => take(result, i * step),
+        make: (i) => chunkOf(task, first + i * step, first + (i + 1) * step),
+        compute: (chunk) => computeChunk(kernel(), chunk),
+        take: (result, i) => take(result, first + i * step),
       },
       pool,
       task.signal,
     );
+    return placement;
   }
 }

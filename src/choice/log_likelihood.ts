@@ -37,7 +37,7 @@ export async function logLikelihood(
   const gradient = plan.gradient
     ? { utilities: zeros(rows, K), covariance: plan.rowGradients ? zeros(rows, K, K) : zeros(K, K) }
     : undefined;
-  await engine.run(task, (result, row) => {
+  const placement = await engine.run(task, (result, row) => {
     result.logProbabilities.forEach((value, i) => {
       contributions.data[row + i] = weights ? value * weights[row + i] : value;
     });
@@ -49,5 +49,5 @@ export async function logLikelihood(
     else result.covarianceGradient.forEach((value, i) => gradient.covariance.data[i] += value);
   });
   const sum = compensatedSum(contributions.data);
-  return { logLikelihood: sum, contributions, gradient, errorEstimates, ...meter.read() };
+  return { logLikelihood: sum, contributions, gradient, errorEstimates, ...meter.read(placement) };
 }

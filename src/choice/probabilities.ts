@@ -32,7 +32,7 @@ export async function probabilities(
       : undefined,
     errorEstimates: request.errorDetail ? zeros(rows, K) : undefined,
   };
-  await engine.run(task, (result, row) => {
+  const placement = await engine.run(task, (result, row) => {
     reply.probabilities.data.set(result.probabilities, row * K);
     reply.logProbabilities.data.set(result.logProbabilities, row * K);
     reply.gradient?.utilities.data.set(result.utilitiesGradient, row * K * K);
@@ -40,5 +40,5 @@ export async function probabilities(
     reply.errorEstimates?.data.set(result.errors, row * K);
     meter.add(result, row);
   });
-  return { ...reply, ...meter.read() };
+  return { ...reply, ...meter.read(placement) };
 }

@@ -1,4 +1,5 @@
 import { InputError } from "../input_error.ts";
+import type { DeviceChoice } from "../learning/device/device.ts";
 import { describeShape, type Tensor } from "../numeric/tensor.ts";
 
 export const METHODS = ["auto", "exact", "ep", "ghk", "emulator"] as const;
@@ -38,6 +39,8 @@ export interface ChoiceRequest {
   gradient?: boolean;
   /** Adds an error estimate for each log probability. */
   errorDetail?: boolean;
+  /** By default wasm, so that a fit never mixes precisions. */
+  device?: DeviceChoice;
 }
 
 export interface LikelihoodRequest extends ChoiceRequest {

@@ -1,3 +1,4 @@
+import type { Placement } from "../learning/device/accelerator.ts";
 import type { Warning } from "../warning.ts";
 import type { ChunkResult } from "./chunk.ts";
 import type { Task } from "./engine.ts";
@@ -54,13 +55,19 @@ export class TrustMeter {
     if (outsideRow !== undefined) this.#outsideRow ??= firstRow + outsideRow;
   }
 
-  read(): Trust {
+  read(placement: Placement): Trust & Placement {
     const { method, draws, warnings } = this.#task.plan;
     return {
       method,
       errorEstimate: Math.sqrt(this.#squares / this.#weight) || 0,
       ...draws && { draws: draws.replicates * draws.each, seed: draws.seed },
-      warnings: [...warnings, ...this.#rangeWarnings(), ...this.#accuracyWarnings()],
+      device: placement.device,
+      warnings: [
+        ...warnings,
+        ...placement.warnings,
+        ...this.#rangeWarnings(),
+        ...this.#accuracyWarnings(),
+      ],
     };
   }
 

@@ -6,7 +6,7 @@ import { type FlowModel, transportOf } from "./flow/model.ts";
 import type { SamplingModules } from "./modules.ts";
 import type { Recipe } from "./request.ts";
 import { namedTarget } from "./targets/mod.ts";
-import { atTemperature, drawNoise } from "./targets/target.ts";
+import { atTemperature, drawNoise, type Target } from "./targets/target.ts";
 
 /** Each run of this many draws has a random stream, so a draw is the same in any chunk. */
 export const SEGMENT = 64;
@@ -33,6 +33,21 @@ export interface RefinedChunk extends Pick<FlowDraws, "samples" | "logWeights"> 
 
 export type SampleResult = PlainChunk | RefinedChunk;
 
+export function noiseFor(
+  target: Target,
+  seed: number,
+  stream: number,
+  first: number,
+  count: number,
+): Float64Array {
+  const noise = new Float64Array(count * target.size);
+  for (let row = 0; row < count; row += SEGMENT) {
+    const random = new Random(seed, stream, (first + row) / SEGMENT);
+    noise.set(drawNoise(target, Math.min(SEGMENT, count - row), random), row * target.size);
+  }
+  return noise;
+}
+
 /** Makes chunks, and keeps the last one's kernel for the next. */
 export class ChunkSampler {
   readonly #modules: SamplingModules;
@@ -44,13 +59,9 @@ export class ChunkSampler {
 
   compute(chunk: SampleChunk): SampleResult {
     const { recipe: { seed, refinement }, first, count, plan } = chunk;
-    const { model: { target }, transport } = this.#prepare(chunk), { size } = target;
+    const { model: { target }, transport } = this.#prepare(chunk);
     const stream = refinement && !plan ? STREAMS.pilot : STREAMS.noise;
-    const noise = new Float64Array(count * size);
-    for (let row = 0; row < count; row += SEGMENT) {
-      const random = new Random(seed, stream, (first + row) / SEGMENT);
-      noise.set(drawNoise(target, Math.min(SEGMENT, count - row), random), row * size);
-    }
+    const noise = noiseFor(target, seed, stream, first, count);
     if (!refinement) return transport(noise);
     const random = new Random(seed, STREAMS.moves, stream, first);
     // A pilot needs several moves to find their size.

@@ -1,14 +1,17 @@
 import { InputError, quote } from "../input_error.ts";
+import { Accelerator, type Placement } from "../learning/device/accelerator.ts";
 import type { ModelStore } from "../model_store.ts";
 import { type Pool, runInOrder } from "../pool.ts";
 import type { Stage } from "./anneal.ts";
 import {
   ChunkSampler,
+  noiseFor,
   type PlainChunk,
   type RefinedChunk,
   type SampleChunk,
   type SampleResult,
   SEGMENT,
+  STREAMS,
 } from "./chunk.ts";
 import {
   type FlowModel,
@@ -17,6 +20,7 @@ import {
   SAMPLER_KIND,
   type SamplerCard,
 } from "./flow/model.ts";
+import { rowsOnGpu, transportOnGpu } from "./flow/on_gpu.ts";
 import type { SamplingModules } from "./modules.ts";
 import { drawWork, type Recipe, type SamplingLimits } from "./request.ts";
 import { namedTarget } from "./targets/mod.ts";
@@ -32,6 +36,7 @@ export interface SamplingHost {
   models: ModelStore;
   limits: SamplingLimits;
   pool?: Pool<SampleChunk, SampleResult>;
+  accelerator?: Accelerator;
 }
 
 export interface Sampler extends FlowModel {
@@ -71,27 +76,45 @@ export class SamplingEngine {
     recipe: Recipe,
     count: number,
     signal?: AbortSignal,
-  ): Promise<PlainChunk> {
+  ): Promise<PlainChunk & { placement: Placement }> {
     const plain = { ...recipe, refinement: undefined }, { size } = sampler.target;
     const [logWeights, absoluteLogWeights, energies] = [0, 1, 2].map(() => new Float64Array(count));
     const rest = { logWeights, absoluteLogWeights, energies, folds: new Uint8Array(count) };
     const samples = new Float64Array(count * size);
     const rows = SEGMENT * Math.ceil(CHUNK_WORK / drawWork(sampler, plain) / SEGMENT);
-    await this.#run<PlainChunk>(
-      sampler,
-      { recipe: plain, count, rows },
-      signal,
-      (result, first) => {
-        samples.set(result.samples, first * size);
-        for (const name of Object.keys(rest) as (keyof typeof rest)[]) {
-          rest[name].set(
-            result[name],
-            first,
-          );
-        }
-      },
-    );
-    return { samples, ...rest };
+    const take = (result: PlainChunk, first: number) => {
+      samples.set(result.samples, first * size);
+      for (const name of Object.keys(rest) as (keyof typeof rest)[]) {
+        rest[name].set(result[name], first);
+      }
+    };
+    const { accelerator = new Accelerator() } = this.#host;
+    const obstacle = recipe.refinement ? "`refine`" : recipe.invert ? "inverting folds" : undefined;
+    const placement = await accelerator.attempt({
+      choice: recipe.device ?? "wasm",
+      work: count * drawWork(sampler, plain),
+      obstacle,
+    }, async (gpu) => {
+      for (
+        let first = 0, step = SEGMENT * Math.ceil(rowsOnGpu(sampler) / SEGMENT);
+        first < count;
+        first += step
+      ) {
+        signal?.throwIfAborted();
+        const noise = noiseFor(
+          sampler.target,
+          recipe.seed,
+          STREAMS.noise,
+          first,
+          Math.min(step, count - first),
+        );
+        take(await transportOnGpu(gpu, sampler, recipe.steps, noise), first);
+      }
+    });
+    if (placement.device === "wasm") {
+      await this.#run(sampler, { recipe: plain, count, rows }, signal, take);
+    }
+    return { samples, ...rest, placement };
   }
 
   /** The same draws, annealed on a plan that a pilot has fixed. */

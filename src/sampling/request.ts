@@ -1,11 +1,12 @@
 /** What a request for samples may ask, and what it will cost. */
 import { InputError, refuseOver } from "../input_error.ts";
+import type { DeviceChoice } from "../learning/device/device.ts";
 import { inputCount, weightCount } from "./flow/architecture.ts";
 import type { FlowModel } from "./flow/model.ts";
 
 export const FOLD_REMEDIES = ["auto", "drop", "invert"] as const;
 /** Refinement keeps every step's activations for its gradients. */
-export const MAX_REFINED_STEPS = 16;
+const MAX_REFINED_STEPS = 16;
 
 export interface Refinement {
   stages: number;
@@ -26,6 +27,7 @@ export interface SampleRequest {
   folds?: typeof FOLD_REMEDIES[number];
   resample?: boolean;
   smooth?: boolean;
+  device?: DeviceChoice;
 }
 
 export interface SamplingLimits {
@@ -42,6 +44,7 @@ export interface Recipe {
   temperature: number;
   invert: boolean;
   refinement?: Refinement;
+  device?: DeviceChoice;
 }
 
 export function recipeOf(request: SampleRequest, defaultSteps: number): Recipe {
@@ -63,6 +66,7 @@ export function recipeOf(request: SampleRequest, defaultSteps: number): Recipe {
     // Small enough to be an integer in R.
     seed: request.seed ?? crypto.getRandomValues(new Uint32Array(1))[0] >>> 1,
     temperature,
+    device: request.device ?? "auto",
     invert: folds === "invert",
     refinement: refine ? { stages, moves } : undefined,
   };

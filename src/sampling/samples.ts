@@ -1,8 +1,8 @@
 /** Weighted draws from a trained sampler, with a verdict on them. */
 import { refuseOver } from "../input_error.ts";
+import type { Placement } from "../learning/device/accelerator.ts";
 import { Random } from "../numeric/random.ts";
 import { Tensor } from "../numeric/tensor.ts";
-import type { Warning } from "../warning.ts";
 import { type PlainChunk, STREAMS } from "./chunk.ts";
 import type { Sampler, SamplingEngine } from "./engine.ts";
 import { mostDraws, type Recipe, recipeOf, type SampleRequest } from "./request.ts";
@@ -11,7 +11,7 @@ import type { Verdict } from "./weights/diagnostics.ts";
 import { paretoFit } from "./weights/pareto.ts";
 import { pickRows, systematicResample } from "./weights/resample.ts";
 
-export interface SampleReply {
+export interface SampleReply extends Placement {
   samples: Tensor<Float64Array>;
   logWeights: Tensor<Float64Array>;
   smoothedLogWeights?: Tensor<Float64Array>;
@@ -20,13 +20,13 @@ export interface SampleReply {
   target: string;
   folds: "drop" | "invert";
   diagnostics: FlowDiagnostics;
-  warnings: Warning[];
 }
 
 interface Judged extends Verdict<FlowDiagnostics> {
   samples: Float64Array;
   logWeights: Float64Array;
   recipe: Recipe;
+  placement: Placement;
 }
 
 const DEFAULT_COUNT = 1000;
@@ -72,7 +72,7 @@ async function drawAndJudge(
   );
   const { samples, logWeights } = refined ?? draws;
   diagnostics.reliable = warnings.length === 0;
-  return { samples, logWeights, diagnostics, warnings, recipe };
+  return { samples, logWeights, diagnostics, warnings, recipe, placement: own.placement };
 }
 
 /** Draws with equal weights, in a random order so that any part of them is a sample too. */
@@ -134,6 +134,7 @@ export async function samples(
     target,
     folds: drawn.recipe.invert ? "invert" : "drop",
     diagnostics: drawn.diagnostics,
-    warnings: drawn.warnings,
+    device: drawn.placement.device,
+    warnings: [...drawn.warnings, ...drawn.placement.warnings],
   };
 }

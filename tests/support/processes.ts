@@ -38,7 +38,7 @@ export async function startServer(...flags) {
   const child = new Deno.Command(Deno.execPath(), { args, stdout: "null", stderr: "piped" })
     .spawn();
   const listening = Promise.withResolvers();
-  let log = "";
+  let log = "", killed = false;
   const drained = (async () => {
     for await (const text of child.stderr.pipeThrough(new TextDecoderStream())) {
       const url = /http:\/\/\S+(?=\n)/.exec(log += text)?.[0];
@@ -49,8 +49,12 @@ export async function startServer(...flags) {
   return {
     url: await listening.promise,
     log: () => log,
+    kill(signal) {
+      if (!killed) child.kill(signal);
+      killed = true;
+    },
     async [Symbol.asyncDispose]() {
-      child.kill();
+      this.kill();
       await Promise.all([child.status, drained]);
     },
   };

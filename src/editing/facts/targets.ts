@@ -176,11 +176,9 @@ export async function fitTargets(
     tape.backward();
     const gradient = await device.read(change.bar!);
     device.free(change.bar!);
-    climbers.forEach((climber, site) => {
-      if (losses[site] > GOOD_LOSS) {
-        climber.step(gradient.subarray(site * width, (site + 1) * width), step + 1);
-      }
-    });
+    for (const site of open) {
+      climbers[site].step(gradient.subarray(site * width, (site + 1) * width), step + 1);
+    }
   }
   if (Deno.env.get("DBG")) {
     console.error(

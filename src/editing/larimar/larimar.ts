@@ -76,8 +76,6 @@ function sentencesOf(text: string): string[] {
 }
 
 export class Larimar implements Disposable {
-  /** Whether prompts that are far from every fact go to the decoder alone. */
-  detectsScope = true;
   readonly #decoder: Transformer;
   readonly #tokenizer: Tokenizer;
   readonly #algebra: Algebra;
@@ -167,7 +165,7 @@ export class Larimar implements Disposable {
       const { read, ...best } = found.reduce((best, each) =>
         each.similarity > best.similarity ? each : best
       );
-      return best.similarity >= SCOPE || !this.detectsScope ? { ...best, readout: read?.() } : best;
+      return best.similarity >= SCOPE ? { ...best, readout: read?.() } : best;
     });
   }
 

@@ -44,7 +44,7 @@ export function nearestCells({ size, points }: Features, centres: Float64Array):
   return { count: centres.length / size, members };
 }
 
-export const MOST_CLUSTERS = 64;
+const MOST_CLUSTERS = 64;
 
 /** Where nobody names the modes: k-means++ on part of the reference, and a few of Lloyd's steps. */
 export function clusterCentres(pool: Pool, features: Features, random: Random): Float64Array {

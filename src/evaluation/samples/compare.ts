@@ -29,7 +29,7 @@ export const QUICK = [
 export const PAIRWISE = ["w2", "torusW2", "sinkhorn", "mmd"] as const;
 export type DistanceName = typeof QUICK[number] | typeof PAIRWISE[number];
 
-export const QUICK_EFFORT = { nulls: 32, halves: 12, floors: 8 },
+const QUICK_EFFORT = { nulls: 32, halves: 12, floors: 8 },
   PAIRWISE_EFFORT = { nulls: 6, halves: 6, floors: 3 };
 export const DIRECTIONS = 32;
 

@@ -8,7 +8,7 @@ import { Random } from "../../numeric/random.ts";
 import { Tensor } from "../../numeric/tensor.ts";
 import { SAMPLER_KIND } from "../../sampling/flow/model.ts";
 import type { SampleReply } from "../../sampling/mod.ts";
-import type { Evaluation } from "../metric.ts";
+import { type Evaluation, meanOf } from "../metric.ts";
 import { essMetric } from "../weights.ts";
 import type { Threshold } from "./thresholds.ts";
 
@@ -25,8 +25,12 @@ const samplerCard = heldOut({ steps: z.int(), essFraction: z.number(), reliable:
   .extend({ defaultSteps: z.int() });
 const emulatorCard = heldOut({ alternatives: z.int(), error: z.number() });
 
+const languageCard = z.object({
+  heldOut: z.object({ recall: z.number(), examples: z.record(z.string(), z.string()) }),
+});
+
 /** A card's figures are estimates too. */
-const ESS_SLACK = 0.9, ERROR_SLACK = 1.5;
+const ESS_SLACK = 0.9, ERROR_SLACK = 1.5, RECALL_SLACK = 0.9;
 const DRAWS = 4000, CASES = 24, LARGEST_CHECKED = 10, SEED = 20_000_003;
 
 /** Its ESS at each step count that the card calls reliable, and the gate at its default. */
@@ -95,6 +99,28 @@ async function checkEmulator(
   return check;
 }
 
+async function checkLanguageModel(
+  model: string,
+  { heldOut: { recall, examples } }: z.output<typeof languageCard>,
+  ask: Ask,
+): Promise<CardCheck> {
+  const { completions } = await ask("/v1/editing/generate", {
+    model,
+    prompt: Object.keys(examples),
+  }) as { completions: { text: string }[] };
+  const right = Float64Array.from(
+    Object.values(examples),
+    (answer, i) => +completions[i].text.startsWith(` ${answer}.`),
+  );
+  const metrics = { recall: meanOf(right, { better: "higher", range: [0, 1] }) };
+  return {
+    passed: true,
+    metrics,
+    warnings: [],
+    thresholds: { recall: { min: RECALL_SLACK * recall } },
+  };
+}
+
 export function checkCard(
   name: string,
   cards: { name: string; kind: string }[],
@@ -109,6 +135,8 @@ export function checkCard(
   const family = Object.entries(EMULATORS).find(([, { kind }]) => kind === card.kind)?.[0];
   const sampler = card.kind === SAMPLER_KIND && samplerCard.safeParse(card).data;
   const emulator = family && emulatorCard.safeParse(card).data;
+  const language = languageCard.safeParse(card).data;
+  if (language) return checkLanguageModel(name, language, ask);
   if (sampler) return checkSampler(name, sampler, ask);
   if (emulator) return checkEmulator(name, family, emulator, ask);
   throw new InputError(`The card of ${quote(name)} has no held-out figures to check.`);

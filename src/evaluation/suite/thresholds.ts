@@ -44,7 +44,7 @@ export function toStored(metrics: Record<string, Metric>): StoredMetrics {
   );
 }
 
-export const NOISE = 3;
+const NOISE = 3;
 
 /**
  * The noise that a value would have if it were truly at a limit. One wild error makes a distance's

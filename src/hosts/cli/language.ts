@@ -1,14 +1,10 @@
 /** The commands on language models. They run a job's task in this process, on files where they lie. */
 import { existsSync } from "node:fs";
 import type { z } from "zod";
-import {
-  device,
-  editSettings,
-  generateSettings,
-  tuneSettings,
-} from "../../../routes/jobs/tasks.ts";
+import { editSettings, generateSettings, tuneSettings } from "../../../routes/jobs/tasks.ts";
 import { problemFor } from "../../../routes/problem.ts";
 import { fieldChecker } from "../../../routes/read_body.ts";
+import { device } from "../../../routes/schemas.ts";
 import { EDIT_METHODS } from "../../editing/options.ts";
 import { parseField } from "../../formats/binary_record.ts";
 import { printable } from "../../formats/escape.ts";

@@ -31,6 +31,7 @@ function requestFrom(args: Arguments, model: string): object {
     ...{ model, count, ess, steps, seed, temperature },
     refine: refines ? { stages, moves } : undefined,
     folds: args.text("folds"),
+    device: args.text("device"),
     resample: args.has("resample"),
     smooth: args.has("smooth"),
     axes: args.text("axes")?.split(",").map(Number),
@@ -97,6 +98,7 @@ export const sample: Command = {
       help: "Save the draws as .csv, .npy, .json or .safetensors, or plot as .svg",
     },
     axes: { value: "I,J", help: "The plot's coordinates (default: 1,2)" },
+    device: { value: "NAME", help: "auto (the default), webgpu or wasm" },
     ...SEND_FLAGS,
   },
   async run(args) {

@@ -1,7 +1,9 @@
 import type { Services } from "../../../routes/operation.ts";
 import { ChoiceEngine } from "../../choice/mod.ts";
+import { Accelerator } from "../../learning/device/accelerator.ts";
 import { SamplingEngine } from "../../sampling/mod.ts";
 import { threadAuditor } from "./auditor.ts";
+import { gpuHost } from "./hardware.ts";
 import { kernelModule, samplingModules } from "./kernel_modules.ts";
 import { modelFolders } from "./model_folders.ts";
 import { DataDirectory, type DataSettings } from "./tasks/data_directory.ts";
@@ -30,17 +32,30 @@ export function denoServices(
   const heavy = options.data && new DataDirectory(options.data, folders, threads),
     models = heavy?.models ?? folders;
   const pool = threads > 0 ? new WorkerPool({ choice: module, ...modules }, threads) : undefined;
-  const limits = { replyValues: 2 ** 25, drawValues: 2 ** 23, work: 2e11 };
+  const limits = { replyValues: 2 ** 25, drawValues: 2 ** 23, work: 2e11 },
+    accelerator = new Accelerator(gpuHost);
   return {
-    choice: new ChoiceEngine({ module, models, limits, pool: pool?.serving("choice") }),
-    sampling: new SamplingEngine({ modules, models, limits, pool: pool?.serving("sampling") }),
+    choice: new ChoiceEngine({
+      module,
+      models,
+      limits,
+      accelerator,
+      pool: pool?.serving("choice"),
+    }),
+    sampling: new SamplingEngine({
+      modules,
+      models,
+      limits,
+      accelerator,
+      pool: pool?.serving("sampling"),
+    }),
     comparisons: pool?.serving("evaluation"),
     auditor: threadAuditor(),
     heavy,
     models,
     bodyBytes: BODY_BYTES,
     [Symbol.dispose]() {
-      for (const owned of [pool, heavy]) owned?.[Symbol.dispose]();
+      for (const owned of [pool, heavy, accelerator]) owned?.[Symbol.dispose]();
     },
   };
 }

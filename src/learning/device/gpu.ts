@@ -1,5 +1,7 @@
 /** Finding a GPU, and running compute shaders on it. */
-import { DeviceLost } from "./device.ts";
+import { InputError } from "../../input_error.ts";
+import type { Warning } from "../../warning.ts";
+import { type DeviceChoice, DeviceLost } from "./device.ts";
 
 export interface GpuHost {
   /** Absent where the runtime has no WebGPU. */
@@ -13,14 +15,32 @@ export const WORKGROUP = 64;
 const GRID_WIDTH = 32768;
 
 /** Mesa's and Google's software renderers do not always own up to it. */
-export function isSoftware({ info }: GPUAdapter): boolean {
+function isSoftware({ info }: GPUAdapter): boolean {
   return info.isFallbackAdapter ||
     /llvmpipe|lavapipe|swiftshader|basic render/i.test(info.description);
 }
 
-export async function findAdapter({ gpu }: GpuHost): Promise<GPUAdapter | undefined> {
-  return await gpu?.requestAdapter({ powerPreference: "high-performance" }).catch(() => null) ??
-    undefined;
+/** Undefined means WebAssembly. */
+export async function chooseAdapter(
+  host: GpuHost | undefined,
+  choice: DeviceChoice,
+): Promise<GPUAdapter | undefined> {
+  if (choice === "wasm") return;
+  const adapter = await host?.gpu?.requestAdapter({ powerPreference: "high-performance" }).catch(
+    () => null,
+  );
+  if (choice === "auto") return adapter && !isSoftware(adapter) ? adapter : undefined;
+  if (adapter) return adapter;
+  throw new InputError(
+    "`device` is webgpu, but this machine has no WebGPU adapter. Use auto or wasm.",
+  );
+}
+
+export function lostWarning({ message }: DeviceLost): Warning {
+  return {
+    code: "device_lost",
+    message: `The GPU failed, so the work was done in WebAssembly. ${message}`,
+  };
 }
 
 /** An open device. Any error on it, then or later, surfaces as `DeviceLost` at the next `read`. */
@@ -54,7 +74,19 @@ export class Gpu implements Disposable {
       throw new DeviceLost(`An array of ${bytes} bytes is over the GPU's limit of ${limit}.`);
     }
     const usage = GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_SRC | GPUBufferUsage.COPY_DST;
-    return this.#device.createBuffer({ size: Math.max(16, bytes), usage });
+    return this.#device.createBuffer({ size: bytes, usage });
+  }
+
+  /** Buffers of exactly their size, which are destroyed together. */
+  buffers() {
+    const made: GPUBuffer[] = [],
+      zeros = (count: number) => made[made.push(this.buffer(4 * count)) - 1];
+    const holding = (values: Float32Array | Int32Array) => {
+      const buffer = zeros(values.length);
+      this.write(buffer, values);
+      return buffer;
+    };
+    return { zeros, holding, [Symbol.dispose]: () => made.forEach((buffer) => buffer.destroy()) };
   }
 
   write(buffer: GPUBuffer, values: Float32Array | Int32Array): void {

@@ -1,5 +1,5 @@
 /** A few steps x -> x + shift(x), applied in turn to blocks of points. */
-import { blendOf, gainsOf, type Interval } from "./architecture.ts";
+import { blendOf, type Gains, gainsOf, type Interval } from "./architecture.ts";
 import { BLOCK, type FlowKernel, type Slot } from "./kernel.ts";
 
 export function addScaled(target: Float32Array, factor: number, source: Float32Array): void {
@@ -7,7 +7,11 @@ export function addScaled(target: Float32Array, factor: number, source: Float32A
 }
 
 /** Gives a slot the weights and gains of one step. */
-export function loadStep(slot: Slot, nodes: Float32Array[], interval: Interval): Slot {
+export function loadStep<Step extends Pick<Slot, "weights">>(
+  slot: Step,
+  nodes: Float32Array[],
+  interval: Interval,
+): Step & Gains {
   slot.weights.fill(0);
   for (const [node, share] of blendOf(interval)) addScaled(slot.weights, share, nodes[node]);
   return Object.assign(slot, gainsOf(interval));

@@ -31,9 +31,35 @@ function unrecovered(kernel: FlowKernel, steps: Slot[], noise: Float64Array): Ui
   return lost;
 }
 
+/** Weights are those of the map that was applied: log w = -E(y) + sum of log |det J| - log N(z). */
+export class Weigher {
+  readonly #found: Omit<FlowDraws, "samples">;
+  readonly #frameVolume: number;
+
+  constructor(readonly target: Target, readonly frame: Frame, readonly noise: Float64Array) {
+    const rows = noise.length / target.size,
+      [energies, logWeights, absoluteLogWeights] = [0, 1, 2].map(() => new Float64Array(rows));
+    this.#found = { energies, logWeights, absoluteLogWeights, folds: new Uint8Array(rows) };
+    this.#frameVolume = seenFrom(frame, target).logVolume;
+  }
+
+  /** The energy is as seen from the frame. */
+  weigh(row: number, energy: number, logVolume: number, folds: number, dropped: boolean): void {
+    const found = this.#found,
+      logWeight = logVolume - energy - noiseLogDensity(this.target, this.noise, row);
+    found.absoluteLogWeights[row] = logWeight < Infinity ? logWeight : -Infinity;
+    found.logWeights[row] = dropped ? -Infinity : found.absoluteLogWeights[row];
+    found.energies[row] = energy + this.#frameVolume;
+    found.folds[row] = folds;
+  }
+
+  draws(points: Float64Array): FlowDraws {
+    return { samples: fromFrame(this.frame, points), ...this.#found };
+  }
+}
+
 /**
- * Weights are those of the map that was applied: log w = -E(y) + sum of log |det J| - log N(z).
- * A folded draw has none. With `invert`, a draw has none unless the inverse recovers it, so that
+ * A folded draw has no weight. With `invert`, a draw has none unless the inverse recovers it, so that
  * exactly one sheet of a fold counts. Gradients need a kernel that was made for them.
  */
 export function flowTransport(
@@ -43,25 +69,24 @@ export function flowTransport(
   steps: Slot[],
   invert = false,
 ) {
-  const { size } = target, { evaluate, logVolume } = seenFrom(frame, target);
+  const { size } = target, { evaluate } = seenFrom(frame, target);
   const passage = new Passage(), ones = new Float64Array(BLOCK).fill(1);
   return (noise: Float64Array, withGradients = false): FlowDraws => {
-    const rows = noise.length / size, points = new Float64Array(noise.length);
-    const [energies, logWeights, absoluteLogWeights] = [0, 1, 2].map(() => new Float64Array(rows));
+    const points = new Float64Array(noise.length), weigher = new Weigher(target, frame, noise);
     const gradients = withGradients ? new Float64Array(noise.length) : undefined;
-    const folds = new Uint8Array(rows);
     forEachBlock(noise, size, (block, first, count) => {
       const dropped = invert ? unrecovered(kernel, steps, block) : passage.folds;
       passage.run(kernel, steps, block);
       points.set(block.subarray(0, count * size), first * size);
       const found = evaluate(block);
-      for (let i = 0, row = first; i < count; i++, row++) {
-        const logWeight = passage.logVolumes[i] - found.energies[i] -
-          noiseLogDensity(target, noise, row);
-        absoluteLogWeights[row] = logWeight < Infinity ? logWeight : -Infinity;
-        logWeights[row] = dropped[i] ? -Infinity : absoluteLogWeights[row];
-        energies[row] = found.energies[i] + logVolume;
-        folds[row] = passage.folds[i];
+      for (let i = 0; i < count; i++) {
+        weigher.weigh(
+          first + i,
+          found.energies[i],
+          passage.logVolumes[i],
+          passage.folds[i],
+          dropped[i] > 0,
+        );
       }
       if (!gradients) return;
       const adjoint = found.gradients.map((slope) => -slope);
@@ -72,7 +97,6 @@ export function flowTransport(
         gradients[at] = adjoint[i] + noise[at];
       }
     });
-    const samples = fromFrame(frame, points);
-    return { samples, logWeights, gradients, energies, absoluteLogWeights, folds };
+    return { ...weigher.draws(points), gradients };
   };
 }

@@ -23,7 +23,7 @@ export interface Standing {
   essFraction: number;
 }
 
-export const TUNING_BLOCKS = 5;
+const TUNING_BLOCKS = 5;
 const UNIT = 1 / (TUNING_BLOCKS * BLOCK);
 const WIDEST = 1.8, UNFOLDING = 2, LARGEST_PULL = 3, INVERSE_LIMIT = 50;
 const PATIENCE = { tolerance: 1e-3, iterations: 10 };

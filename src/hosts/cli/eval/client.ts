@@ -3,11 +3,14 @@ import type { Ask } from "../../../evaluation/suite/cards.ts";
 import { readBinaryRecord, toBinaryRecord } from "../../../formats/binary_record.ts";
 import { writeSafetensors } from "../../../formats/safetensors.ts";
 import { InputError, quote } from "../../../input_error.ts";
+import { filePaths } from "../../deno/disk_files.ts";
 
 export type Fetcher = (path: string, request?: RequestInit) => Response | Promise<Response>;
 
 export interface Client {
   ask: Ask;
+  /** Sends a file or a folder, and returns what names it in a request. */
+  upload(path: string): Promise<object>;
   cards(): Promise<{ name: string; kind: string }[]>;
 }
 
@@ -36,6 +39,19 @@ export function clientOf(fetcher: Fetcher): Client {
       const headers = { "content-type": BINARY_TYPE, accept: BINARY_TYPE };
       const request = { method: "POST", headers, body: writeSafetensors(toBinaryRecord(body)) };
       return readBinaryRecord(await (await accepted(path, BINARY_TYPE, request)).bytes());
+    },
+    async upload(path) {
+      const ids: [string, string][] = [];
+      for (const [name, own] of filePaths(path)) {
+        const request = { method: "POST", body: (await Deno.open(own)).readable };
+        ids.push([
+          name,
+          (await (await accepted("/v1/files", "application/json", request)).json()).id,
+        ]);
+      }
+      return Deno.statSync(path).isDirectory
+        ? { files: Object.fromEntries(ids) }
+        : { file: ids[0][1] };
     },
     cards: async () => (await (await accepted("/v1/models", "application/json")).json()).models,
   };

@@ -16,10 +16,11 @@ async function evaluate(
   client: Client,
 ): Promise<Evaluation & Partial<CardCheck>> {
   if (typeof subject === "string") return checkCard(subject, await client.cards(), client.ask);
-  const { route, fields, arrays } = subject,
+  const { route, fields, arrays, uploads } = subject,
     kinds = fieldKinds(route.body!),
     body = { ...fields },
     sources: ArraySource[] = [];
+  for (const [field, path] of uploads) body[field] = await client.upload(path);
   for (const [field, reference] of arrays) {
     if (Array.isArray(reference)) {
       sources.push({

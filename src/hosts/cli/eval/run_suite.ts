@@ -1,5 +1,6 @@
-import { existsSync } from "node:fs";
-import { dirname } from "node:path";
+import { existsSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
 import { createApp } from "../../../../routes/app.ts";
 import type { CheckOutcome } from "../../../evaluation/suite/outcome.ts";
 import {
@@ -19,6 +20,7 @@ import {
 import { printable } from "../../../formats/escape.ts";
 import { parseWhole } from "../../../formats/json_slices.ts";
 import { InputError } from "../../../input_error.ts";
+import { userCache } from "../../deno/disk_memo.ts";
 import type { Arguments } from "../command.ts";
 import { readInput } from "../send.ts";
 import { servicesFrom } from "../service_flags.ts";
@@ -69,7 +71,9 @@ export async function runSuite(args: Arguments): Promise<number> {
     throw new InputError("--models has no effect with --url. Give it to the server.");
   }
   const baseline = await readBaseline(suite.baselinePath), updating = args.has("update-baseline");
-  using services = url === undefined ? servicesFrom(args) : undefined;
+  const data = { path: join(tmpdir(), `probity-${crypto.randomUUID()}`), cache: userCache() };
+  using _ = { [Symbol.dispose]: () => rmSync(data.path, { recursive: true, force: true }) };
+  using services = url === undefined ? servicesFrom(args, { data }) : undefined;
   const client = clientOf(services ? createApp(services).request : remote(url!)),
     checks: CheckOutcome[] = [];
   for (const check of suite.checks) {

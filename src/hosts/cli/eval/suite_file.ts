@@ -1,10 +1,13 @@
 /** Reads a suite, and checks all of it before anything runs. */
+import { existsSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import { parse } from "yaml";
 import { z } from "zod";
 import { auditRoute } from "../../../../routes/audit.ts";
+import { evaluateEditsRoute } from "../../../../routes/editing.ts";
 import { evaluationRoutes } from "../../../../routes/evaluate.ts";
 import { explainIssue } from "../../../../routes/explain_issue.ts";
+import { FILE_FIELDS, MODEL_FIELDS } from "../../../../routes/jobs/tasks.ts";
 import type { Operation } from "../../../../routes/operation.ts";
 import { fieldKinds } from "../../../../routes/schemas.ts";
 import { weightsRoute } from "../../../../routes/weights.ts";
@@ -18,6 +21,7 @@ const ROUTES = {
   weights: weightsRoute,
   choice: choiceRoute,
   symmetry: auditRoute,
+  edits: evaluateEditsRoute,
 };
 const KINDS = [...Object.keys(ROUTES), "card"];
 
@@ -39,6 +43,7 @@ const checkSchema = z.strictObject({
   weights: request,
   choice: request,
   symmetry: request,
+  edits: request,
   card: z.string().optional(),
   thresholds: z.record(z.string(), thresholdSchema).optional(),
   gate: z.boolean().optional(),
@@ -59,6 +64,8 @@ export interface Check {
     route: Operation;
     fields: Record<string, unknown>;
     arrays: Map<string, ArrayReference>;
+    /** The paths of files and folders that the server must be given first. */
+    uploads: Map<string, string>;
   } | string;
 }
 
@@ -81,6 +88,18 @@ function checked<Schema extends z.ZodObject>(
     ? error.issues.slice(0, 3).map((issue) => explainIssue(issue, keys)).join(" ")
     : `It must be a mapping, with keys from ${keys.join(", ")}.`;
   throw new InputError(`${place}: ${reasons}`);
+}
+
+/** A model that is not a path here is taken to be one that the server has. */
+function uploadsIn(given: Record<string, unknown>, folder: string): Map<string, string> {
+  return new Map(
+    Object.entries(given).flatMap(([field, value]) => {
+      if (typeof value !== "string") return [];
+      const path = resolve(folder, value),
+        isModel = MODEL_FIELDS.includes(field) && (/[\\/]/.test(value) || existsSync(path));
+      return isModel || FILE_FIELDS.includes(field) ? [[field, path] as const] : [];
+    }),
+  );
 }
 
 function subjectOf(
@@ -112,18 +131,20 @@ function subjectOf(
       return [field, { ...reference, file: resolve(folder, reference.file) }];
     }),
   );
-  // The arrays are read only when the check runs, so here they need only be present.
-  const lenient = route.body!.extend(Object.fromEntries(
-    [...kinds.keys()].filter((field) => arrays.has(field)).map((
-      field,
-    ) => [field, z.unknown().optional()]),
-  ));
+  const uploads = route === evaluateEditsRoute
+    ? uploadsIn(given, folder)
+    : new Map<string, string>();
+  // Files are read only when the check runs, so here they need only be present.
+  const deferred = [...[...kinds.keys()].filter((field) => arrays.has(field)), ...uploads.keys()];
+  const lenient = route.body!.extend(
+    Object.fromEntries(deferred.map((field) => [field, z.unknown().optional()])),
+  );
   const fields = checked(
     lenient,
     Object.fromEntries(entries.filter((entry) => !isArray(entry))),
     place,
   );
-  return { route, fields, arrays };
+  return { route, fields, arrays, uploads };
 }
 
 function checkOf(given: unknown, folder: string, place: string): Check {

@@ -9,8 +9,9 @@ import { EXAMPLE_COLUMN, examplesOf, planTuning } from "../../../editing/tare/tu
 import type { Work } from "../../../editing/workshop.ts";
 import { readPlainText, readRecords, recordsOf } from "../../../formats/read_records.ts";
 import { InputError } from "../../../input_error.ts";
-import { chooseAdapter, onDevice } from "../../../learning/device/choose.ts";
+import { onDevice } from "../../../learning/device/choose.ts";
 import type { DeviceChoice } from "../../../learning/device/device.ts";
+import { chooseAdapter } from "../../../learning/device/gpu.ts";
 import { ADAPTER_KIND, LANGUAGE_MODEL_KIND } from "../../../model_store.ts";
 import { Algebra } from "../../../numeric/algebra.ts";
 import type { Warning } from "../../../warning.ts";
