@@ -1,6 +1,10 @@
 /** Prints the benchmarks as Markdown: all of them, or those named as arguments. */
 import { cpus } from "node:os";
 import { accuracy } from "./accuracy.ts";
+import { devices } from "./devices.ts";
+import { counterfact } from "./editing/counterfact.ts";
+import { demonstrations } from "./editing/demonstrations.ts";
+import { editSolve } from "./editing/solve.ts";
 import { gate, transport } from "./evaluation.ts";
 import { families } from "./families.ts";
 import { fitting } from "./fitting.ts";
@@ -23,6 +27,10 @@ const BENCHMARKS = new Map(Object.entries({
   samplerCost,
   gate,
   transport,
+  counterfact,
+  demonstrations,
+  editSolve,
+  devices,
   training: async () => (await import("./training.ts")).training(),
 }));
 

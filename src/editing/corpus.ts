@@ -4,10 +4,11 @@
  */
 import { InputError } from "../input_error.ts";
 import { Random } from "../numeric/random.ts";
+import type { Architecture } from "./model/architecture.ts";
 import { range } from "./model/batch.ts";
 import { generate } from "./model/decoding.ts";
 import type { Exchange } from "./model/tokenizer.ts";
-import type { LoadedModel } from "./speaker.ts";
+import type { LoadedModel, OpenModel } from "./speaker.ts";
 import { rememberJson, type Workshop } from "./workshop.ts";
 
 const WINDOW = 40, HELD_OUT_TOKENS = 2000, HELD_OUT_EVERY = 5, LEAST_WINDOWS = 25;
@@ -28,11 +29,14 @@ export interface Corpus {
   fitting(tokens: number): Promise<Exchange[]>;
 }
 
+/** It leaves room for an opening. */
+const windowOf = ({ context }: Architecture) => Math.min(WINDOW, context - 8);
+
 function ownText(
   { transformer, tokenizer, fingerprint }: LoadedModel,
   { cache, report }: Workshop,
 ): Corpus {
-  const length = Math.min(WINDOW, transformer.architecture.context - 8);
+  const length = windowOf(transformer.architecture);
   const openings = tokenizer.lead.length > 0
     ? [tokenizer.lead]
     : OPENINGS.map((words) => tokenizer.encode(words));
@@ -76,8 +80,8 @@ function ownText(
 /** More of a long text would only slow the tokenizer. */
 const MOST_CHARACTERS = 1e6;
 
-function userText({ transformer, tokenizer }: LoadedModel, text: string): Corpus {
-  const { lead } = tokenizer, length = Math.min(WINDOW, transformer.architecture.context - 8);
+function userText({ checkpoint, tokenizer }: OpenModel, text: string): Corpus {
+  const { lead } = tokenizer, length = windowOf(checkpoint.architecture);
   const tokens =
     text.slice(0, MOST_CHARACTERS).match(/[^]{1,2000}(?=\s|$)|[^]{1,2000}/g)?.flatMap((piece) =>
       tokenizer.encode(piece).slice(lead.length)
@@ -104,6 +108,11 @@ function userText({ transformer, tokenizer }: LoadedModel, text: string): Corpus
   };
 }
 
-export function corpusFor(model: LoadedModel, workshop: Workshop, text?: string): Corpus {
-  return text === undefined ? ownText(model, workshop) : userText(model, text);
+/** The user's text is checked now. The model's own can only be written once it is loaded. */
+export function planCorpus(
+  opened: OpenModel,
+  text?: string,
+): (model: LoadedModel, workshop: Workshop) => Corpus {
+  const given = text === undefined ? undefined : userText(opened, text);
+  return (model, workshop) => given ?? ownText(model, workshop);
 }

@@ -7,10 +7,16 @@ import type { Warning } from "../warning.ts";
 import { withDelta, writeAdapter } from "./checkpoints/delta.ts";
 import { writeHuggingFace } from "./checkpoints/huggingface.ts";
 import type { ModelFiles } from "./checkpoints/open.ts";
-import { type Corpus, corpusFor } from "./corpus.ts";
+import { type Corpus, planCorpus } from "./corpus.ts";
 import type { Edit } from "./edits.ts";
 import { baselineOf } from "./evaluate.ts";
-import { HISTORY_FILE, readHistory, writeHistory } from "./facts/history.ts";
+import {
+  type History,
+  HISTORY_FILE,
+  readHistory,
+  standingFacts,
+  writeHistory,
+} from "./facts/history.ts";
 import { rewriteFacts, type RewriteSettings } from "./facts/rewrite.ts";
 import { checkFacts } from "./larimar/larimar.ts";
 import { MEMORY_FILE } from "./larimar/ledger.ts";
@@ -35,6 +41,9 @@ export interface EditRequest extends Omit<RewriteSettings, "method"> {
   forget?: boolean;
 }
 
+/** Of the latest facts of earlier runs, so many are asked again. */
+const MOST_RECHECKED = 500;
+
 type Editor = (
   model: LoadedModel,
   corpus: Corpus,
@@ -43,14 +52,19 @@ type Editor = (
 
 function larimarEditor(
   { checkpoint, tokenizer, files }: OpenModel,
-  { edits, forget = false, delta }: EditRequest,
+  { edits, forget = false, ...request }: EditRequest,
 ): Editor {
   if (!files.model.has(ENCODER_FILE)) {
     throw new InputError(
       "Larimar needs a decoder that was trained with its encoder and memory, such as countries-larimar.",
     );
   }
-  if (delta) throw new InputError("Larimar changes no weights, so there is no `delta` to save.");
+  const unused = Object.entries(request).find(([name, value]) =>
+    value !== undefined && !["files", "method", "text"].includes(name)
+  );
+  if (unused) {
+    throw new InputError(`Larimar changes no weights, so \`${unused[0]}\` does not apply.`);
+  }
   checkFacts(edits, tokenizer, files.model, forget);
   return async ({ larimar }) => {
     await (forget ? larimar!.forget(edits) : larimar!.write(edits));
@@ -66,11 +80,11 @@ function factEditor(
   { checkpoint, files }: OpenModel,
   request: EditRequest,
   method: FactMethod,
+  earlier?: History,
 ): Editor {
   const { files: _, edits, text: __, delta: deltaOnly, precision, forget, ...given } = request,
     { architecture } = checkpoint;
-  const earlier = readHistory(files.adapter ?? files.model, architecture),
-    layers = given.layers && [...new Set(given.layers)].sort((a, b) => a - b);
+  const layers = given.layers && [...new Set(given.layers)].sort((a, b) => a - b);
   const refusal = method.startsWith("moe") !== (architecture.routing !== undefined)
     ? `This model has ${
       architecture.routing ? "experts, so `method` must be" : "no experts, so `method` cannot be"
@@ -79,6 +93,8 @@ function factEditor(
     ? "Only Larimar can `forget`. With other methods, edit the fact again."
     : files.model.has(ENCODER_FILE)
     ? "This model answers from a memory, so `method` must be larimar."
+    : deltaOnly && precision
+    ? "A `delta` is always saved in float32, so `precision` does not apply."
     : files.adapter && (deltaOnly || files.adapter.has(EDITORS_FILE))
     ? "An edit on top of an `adapter` needs a LoRA, and is saved as a whole folder, not a `delta`."
     : layers && layers.at(-1)! >= Math.max(1, architecture.layers - 1)
@@ -115,15 +131,24 @@ export async function planEdit(request: EditRequest, algebra: Algebra) {
       ? "moe-flat"
       : "memit-f");
   checkLengths(request.edits, opened.tokenizer, architecture.context);
+  const { model: own, adapter } = request.files,
+    earlier = readHistory(adapter?.has(HISTORY_FILE) ? adapter : own, architecture);
+  const corpusOf = planCorpus(opened, request.text);
   const editor = method === "larimar"
     ? larimarEditor(opened, request)
-    : factEditor(opened, request, method);
+    : factEditor(opened, request, method, earlier);
   return async (workshop: Workshop) => {
     let judge, edited;
     {
       using model = await loadModel(opened, workshop);
-      const corpus = corpusFor(model, workshop, request.text);
-      judge = await baselineOf(model, request.edits, corpus, workshop);
+      const corpus = corpusOf(model, workshop);
+      judge = await baselineOf(
+        model,
+        request.edits,
+        corpus,
+        workshop,
+        standingFacts(earlier, request.edits).slice(-MOST_RECHECKED),
+      );
       edited = await editor(model, corpus, workshop);
     }
     workshop.report({ stage: "saving", done: 0, total: 1 });

@@ -2,10 +2,13 @@
 import { recordOf, textsOf, type UserRecord } from "../formats/read_records.ts";
 import { InputError, quote, refuseOver } from "../input_error.ts";
 
-export interface Edit {
+export interface Fact {
   prompt: string;
   subject: string;
   answer: string;
+}
+
+export interface Edit extends Fact {
   /** What was true, where the user says. */
   oldAnswer?: string;
   paraphrases: string[];
@@ -15,8 +18,8 @@ export interface Edit {
   place: string;
 }
 
-export const MOST_EDITS = 10_000;
-const MOST_PROBES = 20, LONGEST_TEXT = 2000, MOST_FAULTS_NAMED = 5;
+const MOST_EDITS = 10_000;
+const MOST_PROBES = 200, LONGEST_TEXT = 2000, MOST_FAULTS_NAMED = 5;
 
 /** Every layout has a column of one of these names. */
 export const EDIT_COLUMN = /^(subject|prompt)$/i;
@@ -58,15 +61,17 @@ function editOf(whole: UserRecord): Edit {
       } \`${shown}\`. Each needs a prompt, a subject and a target_new.`,
     );
   };
-  const subject = needed("subject", "subject"),
+  const subject = needed("subject", "subject").trim(),
     filled = (prompt: string) => prompt.replace("{}", () => subject);
   const [oldAnswer] = textsOf(record, "targettrue", "groundtruth", "answers", "targetold").filter((
     text,
   ) => text !== "<|endoftext|>");
+  const answer = needed("target_new", "targetnew", "alt", "target").trim();
   const edit = {
     prompt: filled(needed("prompt", "prompt", "src")),
     subject,
-    answer: needed("target_new", "targetnew", "alt", "target"),
+    // An answer that only cuts the old one short needs a stop, or it would hold already.
+    answer: oldAnswer !== answer && oldAnswer?.startsWith(answer) ? `${answer}.` : answer,
     oldAnswer,
     paraphrases: textsOf(record, "paraphraseprompts", "rephraseprompt", "rephrase", "paraphrase")
       .map(filled),
@@ -82,7 +87,7 @@ function editOf(whole: UserRecord): Edit {
   ];
   refuseOver(
     edit.paraphrases.length + edit.neighbours.length,
-    2 * MOST_PROBES,
+    MOST_PROBES,
     `The number of probes in ${place}`,
     "Keep fewer.",
   );
@@ -97,7 +102,7 @@ function editOf(whole: UserRecord): Edit {
 
 /** Where the subject ends in the prompt: at its last mention as whole words, or else as any. */
 export function subjectEnd(
-  { prompt, subject }: Pick<Edit, "prompt" | "subject">,
+  { prompt, subject }: Omit<Fact, "answer">,
 ): number | undefined {
   const mentions = [...prompt.matchAll(new RegExp(RegExp.escape(subject), "gu"))].map(({ index }) =>
     index

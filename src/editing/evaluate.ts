@@ -2,8 +2,8 @@
 import { InputError } from "../input_error.ts";
 import type { Algebra } from "../numeric/algebra.ts";
 import type { ModelFiles } from "./checkpoints/open.ts";
-import { type Corpus, corpusFor } from "./corpus.ts";
-import type { Edit } from "./edits.ts";
+import { type Corpus, planCorpus } from "./corpus.ts";
+import type { Edit, Fact } from "./edits.ts";
 import { compare, type EditReport } from "./report/compare.ts";
 import { checkLengths, measure } from "./report/measure.ts";
 import { type LoadedModel, loadModel, openModel } from "./speaker.ts";
@@ -15,21 +15,22 @@ export async function baselineOf(
   edits: Edit[],
   corpus: Corpus,
   workshop: Workshop,
+  earlier: Fact[] = [],
 ) {
   const heldOut = await corpus.heldOut(),
     progress = (stage: string) => (done: number, total: number) =>
       workshop.report({ stage, done, total });
-  const about = ["baseline", model.fingerprint, model.larimar?.facts, corpus.id, edits];
+  const about = ["baseline", model.fingerprint, model.larimar?.facts, corpus.id, edits, earlier];
   const before = await rememberJson(
     workshop.notes,
     about,
-    () => measure(model, { edits, heldOut }, progress("scoring before")),
+    () => measure(model, { edits, heldOut, earlier }, progress("scoring before")),
   );
   return async (files: ModelFiles): Promise<EditReport & { heldOutText: Corpus["source"] }> => {
     using edited = await loadModel(await openModel(files, workshop.algebra), workshop);
     const after = await measure(
       edited,
-      { edits, heldOut, probes: before.probes },
+      { edits, heldOut, earlier, probes: before.probes },
       progress("scoring after"),
     );
     return { ...compare(edits, heldOut, before, after), heldOutText: corpus.source };
@@ -57,11 +58,12 @@ export async function planEvaluation(
       "The two models have different tokenizers, so one is not an edit of the other.",
     );
   }
+  const corpusOf = planCorpus(first, text);
   return async (workshop: Workshop) => {
     let judge;
     {
       using model = await loadModel(first, workshop);
-      judge = await baselineOf(model, edits, corpusFor(model, workshop, text), workshop);
+      judge = await baselineOf(model, edits, corpusOf(model, workshop), workshop);
     }
     return judge(edited);
   };

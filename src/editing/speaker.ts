@@ -1,18 +1,23 @@
 /** Loads a model with whatever changes what it says: an adapter, TARE's editors, or a memory. */
 import { bytesOf, type Folder } from "../formats/stored_file.ts";
-import { InputError } from "../input_error.ts";
+import { InputError, refuseOver } from "../input_error.ts";
 import type { Scores } from "../learning/device/predictions.ts";
 import type { Algebra } from "../numeric/algebra.ts";
+import { sizeOf } from "../numeric/tensor.ts";
 import type { Checkpoint } from "./checkpoints/checkpoint.ts";
 import { ADAPTER_CONFIG, readAdapter, withDelta } from "./checkpoints/delta.ts";
 import { type ModelFiles, openCheckpoint } from "./checkpoints/open.ts";
 import { Larimar } from "./larimar/larimar.ts";
 import { ENCODER_FILE } from "./larimar/network.ts";
 import { type Continuation, generate, scoreAnswers } from "./model/decoding.ts";
+import { placesOf } from "./model/layout.ts";
 import { type Exchange, Tokenizer } from "./model/tokenizer.ts";
 import { Transformer } from "./model/transformer.ts";
 import { Editors, EDITORS_FILE } from "./tare/editors.ts";
 import { digest, digestOf, type Workshop } from "./workshop.ts";
+
+/** In float32, with room to work in 4 GiB. */
+const MOST_WASM_PARAMETERS = 8e8;
 
 export interface Speaker {
   tokenizer: Tokenizer;
@@ -78,6 +83,18 @@ export async function loadModel(
   { checkpoint, tokenizer, files }: OpenModel,
   { device, algebra }: Pick<Workshop, "device" | "algebra">,
 ): Promise<LoadedModel> {
+  if (device.name === "wasm") {
+    const parameters = placesOf(checkpoint.architecture).reduce(
+      (sum, { shape }) => sum + sizeOf(shape),
+      0,
+    );
+    refuseOver(
+      parameters,
+      MOST_WASM_PARAMETERS,
+      "Without a GPU, the model's number of parameters",
+      "Use a smaller one.",
+    );
+  }
   using owned = new DisposableStack();
   const { weights, fingerprint } = watched(checkpoint, files.adapter ?? new Map()),
     editors = files.adapter?.get(EDITORS_FILE);

@@ -45,13 +45,15 @@ export function digestOf(value: unknown): Promise<string> {
   return digest(new TextEncoder().encode(JSON.stringify(value)));
 }
 
+const keyOf = (about: unknown[]) => digestOf([MEMO_VERSION, ...about]);
+
 async function remember<Value>(
   memo: Memo,
   about: unknown[],
   compute: () => Promise<Value> | Value,
   { write, read }: { write(value: Value): Uint8Array; read(bytes: Uint8Array): Value },
 ): Promise<Value> {
-  const key = await digestOf([MEMO_VERSION, ...about]),
+  const key = await keyOf(about),
     kept = memo.get(key);
   try {
     if (kept) return read(kept);
@@ -61,6 +63,10 @@ async function remember<Value>(
   const value = await compute();
   memo.put(key, write(value));
   return value;
+}
+
+export async function isRemembered(memo: Memo, about: unknown[]): Promise<boolean> {
+  return memo.get(await keyOf(about)) !== undefined;
 }
 
 export function rememberJson<Value>(

@@ -82,6 +82,8 @@ export function textsOf({ fields, place }: UserRecord, ...names: string[]): stri
     if (typeof text !== "string" && typeof text !== "number") {
       throw new InputError(`In ${place}, \`${name}\` must be text.`);
     }
-    return String(text).trim() || [];
+    // A line's end is part of a prompt, as in a chat template. Other space around it is an accident.
+    const own = String(text).trimStart(), core = own.trimEnd();
+    return core && own.includes("\n", core.length) ? own : core || [];
   });
 }

@@ -1,5 +1,5 @@
 /** The SQLite file under the queue: its tables, and transactions that work on a full disk. */
-import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import process from "node:process";
@@ -39,14 +39,26 @@ export class JobDatabase implements Disposable {
       : [];
   }
 
-  /** With `urgent`, it may use up the reserve. Otherwise it first puts that back. */
-  write<Result>(work: () => Result, urgent = false): Result {
-    const reserve = join(this.#folder, "reserve");
+  /**
+   * Only a `new` job must leave the reserve in place. A `passing` note does not wait for the disk,
+   * which would hold up requests, and a power cut may lose it.
+   */
+  write<Result>(kind: "new" | "lasting" | "passing", work: () => Result): Result {
+    const reserve = join(this.#folder, "reserve"), urgent = kind !== "new";
     try {
       const database = this.#open();
-      if (!urgent && !existsSync(reserve)) writeFileSync(reserve, new Uint8Array(RESERVE_BYTES));
+      database.exec(`PRAGMA synchronous = ${kind === "passing" ? "NORMAL" : "FULL"}`);
+      if (!urgent && statSync(reserve, { throwIfNoEntry: false })?.size !== RESERVE_BYTES) {
+        writeFileSync(reserve, new Uint8Array(RESERVE_BYTES));
+      }
       return transact(database, work);
     } catch (error) {
+      if (/database is locked/.test((error as Error).message)) {
+        throw new InputError(
+          "Another process is holding the job database. Try again.",
+          "unavailable",
+        );
+      }
       const explained = explainFullDisk(error);
       if (explained === error || !urgent) throw explained;
       rmSync(reserve, { force: true });
@@ -72,7 +84,7 @@ export class JobDatabase implements Disposable {
         join(this.#folder, "jobs.sqlite"),
       );
       opened.exec(
-        "PRAGMA busy_timeout = 2000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;",
+        "PRAGMA busy_timeout = 500; PRAGMA journal_mode = WAL;",
       );
       transact(opened, () => {
         const version = opened.prepare("PRAGMA user_version").get()!.user_version;

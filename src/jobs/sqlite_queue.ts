@@ -64,7 +64,7 @@ export class SqliteQueue implements JobQueue, Disposable {
   submit(task: Task, { key, name }: { key?: string; name?: string }): Promise<Job> {
     const database = this.#database, id = crypto.randomUUID(), { capacity } = this.#settings;
     return promised(() =>
-      database.write(() => {
+      database.write("new", () => {
         const earlier = key === undefined ? undefined : this.#replay(task, key);
         if (earlier) return earlier;
         if (
@@ -125,7 +125,7 @@ export class SqliteQueue implements JobQueue, Disposable {
       this.#database.all("SELECT 1 FROM jobs WHERE id = ? AND state IN ('queued', 'running')", id)
         .length > 0;
     return promised(() => {
-      if (open()) this.#database.write(() => open() && this.#end(id, "cancelled"), true);
+      if (open()) this.#database.write("lasting", () => open() && this.#end(id, "cancelled"));
     });
   }
 
@@ -137,7 +137,7 @@ export class SqliteQueue implements JobQueue, Disposable {
         Date.now(),
       )[0];
     return promised(() =>
-      next() && database.write(() => {
+      next() && database.write("lasting", () => {
         const { id, attempts } = next() ?? {};
         if (id === undefined) return;
         if (attempts >= MOST_ATTEMPTS) {
@@ -151,7 +151,7 @@ export class SqliteQueue implements JobQueue, Disposable {
         );
         this.#note(id, "state", { state: "running", attempts: attempts + 1 });
         return this.#lease(id, attempts + 1);
-      }, true)
+      })
     );
   }
 
@@ -212,9 +212,9 @@ export class SqliteQueue implements JobQueue, Disposable {
   #lease(id: string, attempt: number): Lease {
     const database = this.#database,
       [{ task }] = database.all<{ task: string }>("SELECT task FROM contents WHERE job = ?", id);
-    const whileHeld = (work: () => void) =>
+    const whileHeld = (kind: "lasting" | "passing", work: () => void) =>
       promised(() =>
-        database.write(() => {
+        database.write(kind, () => {
           const sql =
             "UPDATE jobs SET leaseEnd = ? WHERE id = ? AND attempts = ? AND state = 'running' RETURNING 1";
           const held =
@@ -222,14 +222,14 @@ export class SqliteQueue implements JobQueue, Disposable {
               0;
           if (held) work();
           return held;
-        }, true)
+        })
       );
     return {
       id,
       task: JSON.parse(task),
-      renew: () => whileHeld(() => {}),
+      renew: () => whileHeld("passing", () => {}),
       report: async (progress) => {
-        await whileHeld(() => {
+        await whileHeld("passing", () => {
           database.all("UPDATE jobs SET progress = ? WHERE id = ?", JSON.stringify(progress), id);
           this.#note(id, "progress", progress);
           const stale =
@@ -238,7 +238,7 @@ export class SqliteQueue implements JobQueue, Disposable {
         });
       },
       finish: async (outcome) => {
-        await whileHeld(() => {
+        await whileHeld("lasting", () => {
           if (!("result" in outcome)) return this.#end(id, "failed", outcome);
           const { card, artifacts, result } = outcome;
           database.all(

@@ -52,7 +52,8 @@ async function runLeased(lease: Lease, runner: Runner, stop: AbortSignal): Promi
       await runner.run(lease, (progress) => void lease.report(progress).catch(() => {}), signal),
     );
   } catch (error) {
-    if (signal.aborted) return;
+    // If the queue cannot be reached, the lease runs out and the job is resumed.
+    if (signal.aborted || (error instanceof InputError && error.fault === "unavailable")) return;
     // The room that this frees may be what recording the failure needs.
     await runner.tidy((id) => Promise.resolve(id === lease.id));
     await lease.finish(failureOf(error));

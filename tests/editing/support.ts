@@ -38,7 +38,8 @@ export function memo() {
   return { entries, get: (key) => entries.get(key), put: (key, bytes) => entries.set(key, bytes) };
 }
 
-export const inMemory = (output) => new Map([...output].map(([name, pieces]) => [name, fileOf(concatenate([...pieces]))]));
+export const inMemory = (output) =>
+  new Map([...output].map(([name, pieces]) => [name, fileOf(concatenate([...pieces]))]));
 
 const cache = memo();
 
@@ -46,10 +47,20 @@ const cache = memo();
 export async function runTask(kind, inputs, fields, setting = {}) {
   let saved;
   const save = (output) => saved = inMemory(output);
-  const run = await prepare({ kind, device: "wasm", ...fields }, { inputs, threads: 1, cache, notes: memo(), report() {}, save, ...setting });
+  const run = await prepare({ kind, device: "wasm", ...fields }, {
+    inputs,
+    threads: 1,
+    cache,
+    notes: memo(),
+    report() {},
+    save,
+    ...setting,
+  });
   return { ...(await run()).result, saved };
 }
 
 export async function say(inputs, ...prompt) {
-  return (await runTask("generate", inputs, { prompt, tokens: 16 })).completions.map(({ text }) => text);
+  return (await runTask("generate", inputs, { prompt, tokens: 16 })).completions.map(({ text }) =>
+    text
+  );
 }

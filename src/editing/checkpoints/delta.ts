@@ -3,6 +3,7 @@ import { z } from "zod";
 import { type Folder, jsonFile, type Output, piecesOf } from "../../formats/stored_file.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { type Algebra, Dense } from "../../numeric/algebra.ts";
+import { layoutOf } from "../model/layout.ts";
 import type { Checkpoint, Weight } from "./checkpoint.ts";
 import { readObject, readWeights, weightPieces } from "./huggingface.ts";
 
@@ -56,11 +57,16 @@ export function withDelta(algebra: Algebra, checkpoint: Checkpoint, delta: Delta
   return { ...checkpoint, weights };
 }
 
-export function weightFrom({ rows, columns, data }: Dense): Weight {
+function weightFrom({ rows, columns, data }: Dense): Weight {
   return { shape: [rows, columns], dtype: "F32", read: () => new Float32Array(data) };
 }
 
-export function writeAdapter({ architecture }: Checkpoint, delta: Delta): Output {
+export function writeAdapter({ architecture }: Checkpoint, changes: Delta): Output {
+  // An adapter must have something in it, even if every edit held already.
+  const { module, shape } = layoutOf(architecture, (place) => place).blocks[0].experts[0].down;
+  const delta = changes.size > 0
+    ? changes
+    : new Map([[module, { outputs: new Dense(1, shape[0]), inputs: new Dense(1, shape[1]) }]]);
   const rank = Math.max(...[...delta.values()].map(({ inputs }) => inputs.rows));
   const padded = (factor: Dense) =>
     Dense.stack([factor, new Dense(rank - factor.rows, factor.columns)]);

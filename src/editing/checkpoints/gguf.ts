@@ -12,7 +12,7 @@ import {
   type Weight,
   withHalvedHeads,
 } from "./checkpoint.ts";
-import { byteLevelTokenizer, scoredTokenizer } from "./vocabularies.ts";
+import { byteLevelTokenizer, scoredTokenizer, tokenizerConfig } from "./vocabularies.ts";
 
 const FAMILIES = new Map<unknown, [Family, string]>([
   ["llama", ["llama", "LlamaForCausalLM"]],
@@ -112,7 +112,9 @@ function configOf(file: Gguf): Checkpoint["config"] {
     ...sizes,
     tie_word_embeddings: !file.tensors.has("output.weight"),
     bos_token_id: tokens.bos_token_id,
-    eos_token_id: tokens.eos_token_id,
+    eos_token_id: tokens.eot_token_id === undefined
+      ? tokens.eos_token_id
+      : [tokens.eos_token_id ?? [], tokens.eot_token_id].flat(),
     dtype: "float32",
   };
 }
@@ -132,9 +134,10 @@ const tokenizerSchema = z.object({
 });
 const UNKNOWN = 2, CONTROL = 3, USER_DEFINED = 4;
 
-function tokenizerOf(file: Gguf): Folder {
+function tokenizerOf(file: Gguf, override?: Folder): Folder {
   const { data: given } = tokenizerSchema.safeParse(section(file, "tokenizer.ggml."));
   if (!given) {
+    if (override) return override;
     throw new InputError(
       "The GGUF file has no BPE or SentencePiece tokenizer. Give a tokenizer.json as `tokenizer`.",
     );
@@ -152,6 +155,7 @@ function tokenizerOf(file: Gguf): Folder {
     addStart: given.add_bos_token ?? (model === "llama" || pre === "llama-bpe"),
     chatTemplate: typeof template === "string" ? template : undefined,
   };
+  if (override) return new Map([...tokenizerConfig(vocabulary), ...override]);
   return model === "gpt2"
     ? byteLevelTokenizer(vocabulary, given.merges, pre)
     : scoredTokenizer(vocabulary, given.scores, given.add_space_prefix);
@@ -210,5 +214,5 @@ export async function readGgufModel(stored: StoredFile, tokenizer?: Folder): Pro
   });
   take(finalNorm, "output_norm");
   take(head, "output");
-  return checkpointOf(config, weights, tokenizer ?? tokenizerOf(file));
+  return checkpointOf(config, weights, tokenizerOf(file, tokenizer));
 }

@@ -19,8 +19,11 @@ import { sizeOf } from "../../numeric/tensor.ts";
 import { architectureOf } from "../model/architecture.ts";
 import { type Checkpoint, checkpointOf, type Weight } from "./checkpoint.ts";
 
-export const CONFIG = "config.json", WEIGHTS = "model.safetensors";
-const INDEX = "model.safetensors.index.json", LARGEST_JSON_BYTES = 2 ** 26;
+export const CONFIG = "config.json";
+const WEIGHTS = "model.safetensors";
+const GENERATION = "generation_config.json",
+  INDEX = "model.safetensors.index.json",
+  LARGEST_JSON_BYTES = 2 ** 26;
 
 /** What an edit leaves as it was. */
 const KEPT = [
@@ -31,7 +34,7 @@ const KEPT = [
   "added_tokens.json",
   "vocab.json",
   "merges.txt",
-  "generation_config.json",
+  GENERATION,
   "chat_template.jinja",
 ];
 
@@ -111,11 +114,15 @@ export function readHuggingFace(folder: Folder): Checkpoint {
     /^(model|transformer|lm_head)\./.test(name) ? name : root + name,
     weight,
   ]);
-  return checkpointOf(
+  const checkpoint = checkpointOf(
     config,
     new Map(named),
     new Map([...folder].filter(([name]) => KEPT.includes(name))),
   );
+  // A chat model may list its end of turn only here.
+  const ends = [folder.has(GENERATION) && readObject(folder, GENERATION).eos_token_id].flat();
+  checkpoint.architecture.ends.push(...ends.filter((end) => typeof end === "number"));
+  return checkpoint;
 }
 
 /** Each tensor keeps its precision, unless one is given. The config comes last, and marks it whole. */

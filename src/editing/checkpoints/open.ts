@@ -1,6 +1,6 @@
 /** Tells a model's format from its content. */
 import { isGguf } from "../../formats/gguf.ts";
-import { type Folder, jsonFile, type StoredFile } from "../../formats/stored_file.ts";
+import { type Folder, jsonFile } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import { readGgufModel } from "./gguf.ts";
@@ -36,27 +36,35 @@ function fromMerges(folder: Folder): Folder {
   );
 }
 
-function tokenizerIn(folder: Folder): Folder {
-  if (folder.has(TOKENIZER)) {
-    return new Map([...folder].filter(([name]) => name === TOKENIZER || name === TOKENIZER_CONFIG));
+function tokenizerIn(folder: Folder, isGpt2: boolean): Folder {
+  const only = (...names: string[]) => [...folder].filter(([name]) => names.includes(name));
+  if (folder.has(TOKENIZER)) return new Map(only(TOKENIZER, TOKENIZER_CONFIG));
+  // Other families have the same two files, but split text in ways that those do not record.
+  if (isGpt2 && folder.has("vocab.json") && folder.has("merges.txt")) {
+    return new Map([...fromMerges(folder), ...only(TOKENIZER_CONFIG)]);
   }
-  if (folder.has("vocab.json") && folder.has("merges.txt")) return fromMerges(folder);
   if (folder.size !== 1) {
     throw new InputError(`There is no ${TOKENIZER}. Give one as \`tokenizer\`.`);
   }
   const [file] = folder.values(),
     head = new TextDecoder().decode(file.read(0, Math.min(file.size, 16)));
-  if (!/^\s*\{/.test(head)) return readLlama2cTokenizer(file);
-  return new Map<string, StoredFile>([[TOKENIZER, file], [
-    TOKENIZER_CONFIG,
-    jsonFile({ tokenizer_class: "PreTrainedTokenizerFast" }),
-  ]]);
+  return /^\s*\{/.test(head) ? new Map([[TOKENIZER, file]]) : readLlama2cTokenizer(file);
 }
 
 /** Reads and checks everything but the weights' values. */
-export async function openCheckpoint({ model, tokenizer: given }: ModelFiles): Promise<Checkpoint> {
-  const tokenizer = given && tokenizerIn(given),
-    single = [...model.values()].filter((file) => isGguf(file) || isLlama2c(file));
+export async function openCheckpoint(files: ModelFiles): Promise<Checkpoint> {
+  const checkpoint = await readEither(files);
+  return {
+    ...checkpoint,
+    files: new Map([
+      [TOKENIZER_CONFIG, jsonFile({ tokenizer_class: "PreTrainedTokenizerFast" })],
+      ...checkpoint.files,
+    ]),
+  };
+}
+
+async function readEither({ model, tokenizer: given }: ModelFiles): Promise<Checkpoint> {
+  const single = [...model.values()].filter((file) => isGguf(file) || isLlama2c(file));
   if (
     model.has(CONFIG) &&
     (single.length !== 1 || [...model.keys()].some((name) => name.endsWith(".safetensors")))
@@ -64,9 +72,13 @@ export async function openCheckpoint({ model, tokenizer: given }: ModelFiles): P
     const checkpoint = readHuggingFace(model);
     return {
       ...checkpoint,
-      files: new Map([...checkpoint.files, ...tokenizer ?? tokenizerIn(model)]),
+      files: new Map([
+        ...checkpoint.files,
+        ...tokenizerIn(given ?? model, checkpoint.architecture.family === "gpt2"),
+      ]),
     };
   }
+  const tokenizer = given && tokenizerIn(given, false);
   if (single.length === 1) {
     return isGguf(single[0])
       ? await readGgufModel(single[0], tokenizer)

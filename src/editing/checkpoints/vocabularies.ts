@@ -13,12 +13,26 @@ export interface Vocabulary {
   chatTemplate?: string;
 }
 
+export function tokenizerConfig(
+  { tokens, start = -1, end = -1, chatTemplate }: Vocabulary,
+): Folder {
+  const config = {
+    tokenizer_class: "PreTrainedTokenizerFast",
+    bos_token: tokens[start],
+    eos_token: tokens[end],
+    chat_template: chatTemplate,
+    clean_up_tokenization_spaces: false,
+    model_input_names: ["input_ids", "attention_mask"],
+  };
+  return new Map([["tokenizer_config.json", jsonFile(config)]]);
+}
+
 function tokenizerFiles(
-  { tokens, added, start, end, addStart, chatTemplate }: Vocabulary,
+  vocabulary: Vocabulary,
   parts: object,
   model: object,
 ): Folder {
-  const [first, last] = [start, end].map((id) => id === undefined ? undefined : tokens[id]);
+  const { tokens, added, start, addStart } = vocabulary, first = tokens[start ?? -1];
   const text = (
     id: string,
   ) => [{ SpecialToken: { id: first, type_id: 0 } }, { Sequence: { id, type_id: 0 } }];
@@ -51,18 +65,7 @@ function tokenizerFiles(
       vocab: Object.fromEntries(tokens.map((token, id) => [token, id])),
     },
   };
-  const config = {
-    tokenizer_class: "PreTrainedTokenizerFast",
-    bos_token: first,
-    eos_token: last,
-    chat_template: chatTemplate,
-    clean_up_tokenization_spaces: false,
-    model_input_names: ["input_ids", "attention_mask"],
-  };
-  return new Map([["tokenizer.json", jsonFile(tokenizer, 0)], [
-    "tokenizer_config.json",
-    jsonFile(config),
-  ]]);
+  return new Map([["tokenizer.json", jsonFile(tokenizer, 0)], ...tokenizerConfig(vocabulary)]);
 }
 
 const byteLevel = (use_regex: boolean) => ({

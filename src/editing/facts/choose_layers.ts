@@ -5,7 +5,7 @@ import type { Progress } from "../workshop.ts";
 import type { Site } from "./sites.ts";
 import { fitTargets } from "./targets.ts";
 
-const DEPTHS = [0.15, 0.3, 0.45, 0.6], TRIAL_SITES = 6, TRIAL_STEPS = 8, MOST_LAYERS = 5;
+const DEPTHS = [0.15, 0.3, 0.45, 0.6], TRIAL_SITES = 6, TRIAL_STEPS = 8, MOST_LAYERS = 9;
 /** In nats, by how much a deeper layer's loss may exceed the best. */
 const SLACK = 0.15;
 
@@ -21,7 +21,7 @@ export async function chooseLayers(
   const { layers } = model.architecture, trial = sites.slice(0, TRIAL_SITES), losses: number[] = [];
   const tops = [...new Set(DEPTHS.map((depth) => Math.floor(depth * (layers - 1))))];
   for (const top of tops) {
-    const fitted = await fitTargets(model, trial, top, { steps: TRIAL_STEPS });
+    const fitted = await fitTargets(model, trial, top, TRIAL_STEPS);
     losses.push(fitted.losses.reduce((sum, loss) => sum + loss) / trial.length);
     report({
       stage: "choosing layers",

@@ -3,8 +3,8 @@ import { z } from "zod";
 import type { Folder } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
 import type { Dense } from "../../numeric/algebra.ts";
+import type { Fact } from "../edits.ts";
 import type { Architecture } from "../model/architecture.ts";
-import { FACT_METHODS } from "../options.ts";
 import { packMatrices, unpackMatrices } from "../workshop.ts";
 
 /** It is safetensors, under another ending since some servers load every .safetensors as weights. */
@@ -12,10 +12,10 @@ export const HISTORY_FILE = "edits.history";
 
 const noteSchema = z.object({
   formatVersion: z.literal(1),
-  method: z.enum(FACT_METHODS),
   /** The fingerprint of the model before any edit. */
   origin: z.string(),
   layers: z.array(z.int().min(0)).min(1),
+  facts: z.array(z.object({ prompt: z.string(), subject: z.string(), answer: z.string() })),
   /** For each subject, the tokens that its keys were taken at. */
   stems: z.array(z.tuple([z.string(), z.array(z.array(z.int().min(0)).min(1))])),
   /** Keys added since the last compression. */
@@ -25,6 +25,12 @@ const noteSchema = z.object({
 export interface History extends Omit<z.output<typeof noteSchema>, "formatVersion"> {
   /** For each layer. */
   keys: Dense[];
+}
+
+/** The earlier facts that these edits do not replace. */
+export function standingFacts(history: History | undefined, edits: Fact[]): Fact[] {
+  const replaced = new Set(edits.map(({ prompt }) => prompt));
+  return history?.facts.filter(({ prompt }) => !replaced.has(prompt)) ?? [];
 }
 
 export function writeHistory({ keys, ...note }: History): Uint8Array {

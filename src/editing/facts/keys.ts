@@ -1,53 +1,82 @@
 /** The inputs of down-projections: at the edits' own tokens, and over ordinary text. */
 import { product } from "../../learning/device/operations.ts";
-import { Tape } from "../../learning/device/tape.ts";
+import { Tape, type Variable } from "../../learning/device/tape.ts";
 import { Dense } from "../../numeric/algebra.ts";
-import { inGroups, pack, range } from "../model/batch.ts";
+import { type Batch, inGroups, pack, range } from "../model/batch.ts";
 import { BATCH_ROWS } from "../model/decoding.ts";
 import type { ExpertKeys, Transformer } from "../model/transformer.ts";
 
-/**
- * At each text's last token: the state after layer `top`, and the key of `layer`. With experts, a
- * key is all of theirs side by side, each times its gate, so that the layer is one linear map of it.
- */
-export async function keysAndStates(
-  model: Transformer,
-  texts: number[][],
-  layer: number,
-  top: number,
-) {
-  const { architecture } = model, { hidden, width, routing } = architecture;
-  const keys = new Dense(texts.length, hidden * (routing?.experts ?? 1)), states: Dense[] = [];
-  let first = 0;
-  for (const group of inGroups(texts, BATCH_ROWS, ({ length }) => length)) {
-    using tape = new Tape(model.device), kept = new Tape(model.device);
-    const batch = pack(tape, architecture, group.map((tokens) => ({ tokens }))),
-      lasts = group.map(({ length }, i) => batch.starts[i] + length - 1);
-    const found: (Pick<ExpertKeys, "expert" | "keys"> & { texts: number[] })[] = [];
-    const onKeys = ({ layer: own, expert, keys, rows, gates }: ExpertKeys) => {
-      const places = lasts.map((row) => rows?.indexOf(row) ?? row),
-        texts = range(0, group.length).filter((i) => places[i] >= 0);
-      if (own !== layer || texts.length === 0) return;
-      found.push({
-        expert,
-        texts,
-        keys: kept.takeRows(tape.multiplyAdd(keys, gates), texts.map((i) => places[i])),
-      });
-    };
-    const result = await model.run(tape, batch, { to: top + 1, onKeys });
-    states.push(Dense.from(await tape.read(tape.takeRows(result, lasts)), width));
-    for (const part of found) {
-      const values = await kept.read(part.keys);
-      part.texts.forEach((text, i) =>
-        keys.row(first + text).set(
-          values.subarray(i * hidden, (i + 1) * hidden),
-          part.expert * hidden,
-        )
-      );
-    }
-    first += group.length;
+/** Reads some texts again and again, while layers from `bottom` up are changed. */
+export class KeyReader implements Disposable {
+  readonly #kept: Tape;
+  readonly #groups: { batch: Batch; lasts: number[]; below?: Variable }[];
+
+  constructor(
+    readonly model: Transformer,
+    readonly texts: number[][],
+    readonly bottom: number,
+  ) {
+    this.#kept = new Tape(model.device);
+    this.#groups = inGroups(texts, BATCH_ROWS, ({ length }) => length).map((group) => {
+      const batch = pack(this.#kept, model.architecture, group.map((tokens) => ({ tokens })));
+      return {
+        batch,
+        lasts: group.map(({ length }, i) => batch.starts[i] + length - 1),
+      };
+    });
   }
-  return { keys, states: Dense.stack(states) };
+
+  /**
+   * At each text's last token: the state after layer `top`, and the key of `layer`. With experts, a
+   * key is all of theirs side by side, each times its gate, so that the layer is one linear map of it.
+   */
+  async read(layer: number, top = layer): Promise<{ keys: Dense; states: Dense }> {
+    const { model, bottom } = this, { hidden, width, routing } = model.architecture;
+    const keys = new Dense(
+        this.texts.length,
+        hidden * (routing?.experts ?? 1),
+      ),
+      states: Dense[] = [];
+    let first = 0;
+    for (const group of this.#groups) {
+      using tape = new Tape(model.device), taken = new Tape(model.device);
+      const { batch, lasts } = group,
+        found: (Pick<ExpertKeys, "expert" | "keys"> & { texts: number[] })[] = [];
+      const onKeys = ({ layer: own, expert, keys, rows, gates }: ExpertKeys) => {
+        const places = lasts.map((row) => rows?.indexOf(row) ?? row),
+          texts = range(0, lasts.length).filter((i) => places[i] >= 0);
+        if (own !== layer || texts.length === 0) return;
+        found.push({
+          expert,
+          texts,
+          keys: taken.takeRows(tape.multiplyAdd(keys, gates), texts.map((i) => places[i])),
+        });
+      };
+      group.below ??= await this.#kept.tidy(() => model.run(this.#kept, batch, { to: bottom }));
+      const result = await model.run(
+        tape,
+        batch,
+        { from: bottom, to: top + 1, onKeys },
+        group.below,
+      );
+      states.push(Dense.from(await tape.read(tape.takeRows(result, lasts)), width));
+      for (const part of found) {
+        const values = await taken.read(part.keys);
+        part.texts.forEach((text, i) =>
+          keys.row(first + text).set(
+            values.subarray(i * hidden, (i + 1) * hidden),
+            part.expert * hidden,
+          )
+        );
+      }
+      first += lasts.length;
+    }
+    return { keys, states: Dense.stack(states) };
+  }
+
+  [Symbol.dispose](): void {
+    this.#kept[Symbol.dispose]();
+  }
 }
 
 export interface KeyStatistics {

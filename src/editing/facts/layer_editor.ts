@@ -36,6 +36,7 @@ export class LayerEditor {
       this.#solver = solver(this.lambda ??= calibratedLambda(metric, keys, strength));
       if (this.history.rows > 0) this.#solver.protect(this.history);
     }
+
     const outputs = metric.restrict?.(residuals) ?? residuals,
       { experts } = model.parts.blocks[this.layer];
     const wanted = range(0, keys.rows).filter((i) => outputs.row(i).some((x) => x !== 0));

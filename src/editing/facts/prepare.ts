@@ -4,8 +4,9 @@ import type { Warning } from "../../warning.ts";
 import type { Corpus } from "../corpus.ts";
 import type { FactMethod } from "../options.ts";
 import type { LoadedModel } from "../speaker.ts";
-import { rememberMatrices, type Workshop } from "../workshop.ts";
+import { isRemembered, rememberMatrices, type Workshop } from "../workshop.ts";
 import { type KeyStatistics, keyStatistics } from "./keys.ts";
+import { inventedNames } from "./names.ts";
 import { flatMetric, type TuckerFactors, tuckerFactors, tuckerMetric } from "./solvers/experts.ts";
 import { flooredMoment, inverseMetric, nullSpaceMetric, structureOf } from "./solvers/fastedit.ts";
 import { DenseSolver, type Metric, type Solver, ThinSolver } from "./solvers/solver.ts";
@@ -13,14 +14,14 @@ import { DenseSolver, type Metric, type Solver, ThinSolver } from "./solvers/sol
 const TOKENS_PER_UNIT = 10, LEAST_TOKENS = 10_000, MOST_TOKENS = 100_000;
 const MOST_RANK = 1024, TUCKER = { energy: 0.999, ridge: 1e-2 };
 /** A projection forbids its directions outright, where the others only make them dear. */
-const ENERGY = { weighted: 0.9, projected: 0.7 };
+const ENERGY = { weighted: 0.9, projected: 0.85 };
 
 export interface Preparation {
   method: FactMethod;
   layers: number[];
   corpus: Corpus;
-  /** Whose statistics these are. An edited model keeps its original's, while they are in the cache. */
-  fingerprint: string;
+  /** The fingerprint of the model before any edit, whose statistics serve while they are in the cache. */
+  origin: string;
   energy?: number;
   priorShare?: number;
 }
@@ -30,7 +31,7 @@ export interface LayerMethod {
   solver(lambda: number): Solver;
 }
 
-export function fittingTokens(
+function fittingTokens(
   { transformer: { architecture: { hidden, routing } } }: LoadedModel,
 ): number {
   const spread = routing ? routing.experts / routing.active : 1;
@@ -39,42 +40,75 @@ export function fittingTokens(
   );
 }
 
+const SOURCES = ["text", "names"] as const;
+type Source = typeof SOURCES[number];
+
+const momentsKey = (
+  origin: string,
+  { id }: Corpus,
+  layer: number,
+  source: Source,
+) => ["moments", origin, source === "text" ? id : source, layer];
+
 async function statisticsOf(
   model: LoadedModel,
-  { layers, corpus, fingerprint }: Preparation,
+  { layers, corpus, origin }: Preparation,
+  source: Source,
   { cache, report }: Workshop,
 ) {
-  const statistics: KeyStatistics[] = [];
+  const { transformer, tokenizer } = model,
+    total = fittingTokens(model),
+    statistics: KeyStatistics[] = [];
   let fresh: Map<number, KeyStatistics> | undefined;
   for (const layer of layers) {
-    const [counts, ...moments] = await rememberMatrices(cache, [
-      "moments",
-      fingerprint,
-      corpus.id,
-      layer,
-    ], async () => {
-      if (!fresh) {
-        const texts = (await corpus.fitting(fittingTokens(model))).map(({ tokens }) => tokens),
-          rest = layers.filter((each) => each >= layer);
-        const found = await keyStatistics(
-          model.transformer,
-          texts,
-          rest,
-          (done) => report({ stage: "key statistics", done, total: texts.length }),
-        );
-        fresh = new Map(rest.map((each, i) => [each, found[i]]));
-      }
-      const { counts, moments } = fresh.get(layer)!;
-      return [Dense.from(counts, 1), ...moments];
-    });
+    const [counts, ...moments] = await rememberMatrices(
+      cache,
+      momentsKey(origin, corpus, layer, source),
+      async () => {
+        if (!fresh) {
+          const texts = source === "text"
+            ? (await corpus.fitting(total)).map(({ tokens }) => tokens)
+            : inventedNames(tokenizer, transformer.architecture.vocabulary, total);
+          const rest = layers.filter((each) => each >= layer),
+            stage = `key statistics of ${source}`;
+          const found = await keyStatistics(
+            transformer,
+            texts,
+            rest,
+            (done) => report({ stage, done, total: texts.length }),
+          );
+          fresh = new Map(rest.map((each, i) => [each, found[i]]));
+        }
+        const { counts, moments } = fresh.get(layer)!;
+        return [Dense.from(counts, 1), ...moments];
+      },
+    );
     statistics.push({ moments, counts: [...counts.data] });
   }
   return statistics;
 }
 
+/** Of all the tokens that some moments were each taken over. */
+function pooledMoment(moments: Dense[], counts: number[]): Dense {
+  const total = Math.max(1, counts.reduce((sum, count) => sum + count));
+  return moments.reduce(
+    (sum, moment, i) => sum.plus(moment, counts[i] / total),
+    moments[0].map(() => 0),
+  );
+}
+
+function pooled(text: KeyStatistics, names: KeyStatistics): KeyStatistics {
+  return {
+    moments: text.moments.map((moment, i) =>
+      pooledMoment([moment, names.moments[i]], [text.counts[i], names.counts[i]])
+    ),
+    counts: text.counts.map((count, i) => count + names.counts[i]),
+  };
+}
+
 async function methodAt(
-  { transformer }: LoadedModel,
-  { method, corpus, fingerprint, energy: given, priorShare = 0 }: Preparation,
+  { transformer, fingerprint }: LoadedModel,
+  { method, corpus, origin, energy: given, priorShare = 0 }: Preparation,
   layer: number,
   { moments, counts }: KeyStatistics,
   { algebra, cache, device }: Workshop,
@@ -91,7 +125,9 @@ async function methodAt(
   }
   const weighted = method === "memit-f" || method === "emmet-f",
     energy = given ?? ENERGY[weighted ? "weighted" : "projected"];
-  const about = [fingerprint, corpus.id, layer], weights: Dense[] = [], metrics: Metric[] = [];
+  const about = [origin, corpus.id, layer],
+    weights: Dense[] = [],
+    metrics: Metric[] = [];
   for (const [expert, { down: { weight } }] of transformer.parts.blocks[layer].experts.entries()) {
     weights.push(Dense.from(await device.read(weight.value), weight.columns));
     const [factors, rest] = await rememberMatrices(cache, [
@@ -99,7 +135,7 @@ async function methodAt(
       ...about,
       expert,
       energy,
-      priorShare,
+      priorShare > 0 && [priorShare, fingerprint],
     ], () => {
       const mostRank = Math.min(MOST_RANK, weight.columns >> 1);
       const { factors, rest } = structureOf(algebra, moments[expert], weights[expert], {
@@ -115,15 +151,10 @@ async function methodAt(
   }
   let metric = metrics.length > 1 ? flatMetric(metrics) : metrics[0];
   if (method === "moe-tucker") {
-    const total = counts.reduce((sum, count) => sum + count);
-    const pooled = moments.reduce(
-      (sum, moment, expert) => sum.plus(moment, counts[expert] / total),
-      moments[0].map(() => 0),
-    );
     const factors = await rememberMatrices(
       cache,
-      ["tucker", ...about],
-      () => tuckerFactors(algebra, weights, pooled, TUCKER),
+      ["tucker", ...about, fingerprint],
+      () => tuckerFactors(algebra, weights, pooledMoment(moments, counts), TUCKER),
     );
     metric = tuckerMetric(algebra, factors as TuckerFactors, metric);
   }
@@ -135,11 +166,23 @@ async function methodAt(
 
 export async function prepareLayers(
   model: LoadedModel,
-  preparation: Preparation,
+  given: Preparation,
   workshop: Workshop,
 ) {
-  const { layers } = preparation,
-    statistics = await statisticsOf(model, preparation, workshop),
+  const { layers, origin, corpus } = given,
+    kept = await Promise.all(
+      layers.flatMap((layer) =>
+        SOURCES.map((source) =>
+          isRemembered(workshop.cache, momentsKey(origin, corpus, layer, source))
+        )
+      ),
+    );
+  const preparation = kept.every(Boolean) ? given : { ...given, origin: model.fingerprint };
+  const [text, names] = [
+    await statisticsOf(model, preparation, "text", workshop),
+    await statisticsOf(model, preparation, "names", workshop),
+  ];
+  const statistics = text.map((own, i) => pooled(own, names[i])),
     methods: LayerMethod[] = [];
   for (const [i, layer] of layers.entries()) {
     methods.push(await methodAt(model, preparation, layer, statistics[i], workshop));

@@ -1,5 +1,5 @@
 /** Where each edit takes effect: the subject's last token, in the prompt alone and after other text. */
-import { type Edit, subjectEnd } from "../edits.ts";
+import { type Fact, subjectEnd } from "../edits.ts";
 import type { Exchange, Tokenizer } from "../model/tokenizer.ts";
 
 export interface Context {
@@ -21,7 +21,7 @@ const PREFIX_TOKENS = 8, PREFIXES = 2, NEUTRAL = " is a";
 
 /** The starts of some ordinary texts, each ending a sentence. */
 export function prefixesFrom(texts: Exchange[], tokenizer: Tokenizer): string[] {
-  return texts.slice(0, 256).map(({ tokens }) => {
+  return texts.map(({ tokens }) => {
     const text = tokenizer.continuation([], tokens.slice(0, 2 * PREFIX_TOKENS)).replace(/\s+/g, " ")
       .trim();
     const sentence = /^.{12,}?[.!?](?= )/.exec(text)?.[0];
@@ -29,8 +29,8 @@ export function prefixesFrom(texts: Exchange[], tokenizer: Tokenizer): string[] 
   });
 }
 
-/** The `turn`th site takes its own few of the prefixes. */
-export function sitesOf(edits: Edit[], tokenizer: Tokenizer, prefixes: string[]): Site[] {
+/** Each subject takes its own few of the prefixes. */
+export function sitesOf(edits: Fact[], tokenizer: Tokenizer, prefixes: string[]): Site[] {
   return [...Map.groupBy(edits, ({ subject }) => subject)].flatMap(([subject, own], turn) => {
     const leads = [
       "",

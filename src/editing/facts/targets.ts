@@ -7,12 +7,15 @@ import { Tape } from "../../learning/device/tape.ts";
 import { Dense } from "../../numeric/algebra.ts";
 import { dot } from "../../numeric/linear_algebra.ts";
 import { pack, range } from "../model/batch.ts";
+import { isGreedy, scoreAnswers } from "../model/decoding.ts";
 import type { Transformer } from "../model/transformer.ts";
 import type { Context, Site } from "./sites.ts";
 
-const DRIFT_WEIGHT = +(Deno.env.get("DW") ?? 0.25), MOST_WATCHED = 3;
-/** A site is done once its answers' mean loss is under this. */
-const GOOD_LOSS = 0.03;
+const DRIFT_WEIGHT = 0.25, MOST_WATCHED = 3;
+/** A site is done once the mean loss of its whole answers is under this. Going on only harms neighbours. */
+const GOOD_LOSS = 0.2;
+/** An edit is met if its answer is the greedy one, with a loss under this. */
+const MET_LOSS = 1.5;
 /** In norms of the state: a step's length, and the bound on the change, which widens each step. */
 const RATE = 0.2, FIRST_BOUND = 0.5, BOUND_GROWTH = 0.1;
 const MEAN_MEMORY = 0.8, SQUARE_MEMORY = 0.99;
@@ -22,8 +25,6 @@ export interface Targets {
   changes: Dense;
   /** The answers' mean loss under each change. */
   losses: number[];
-  /** Each change's norm, over that of the state. */
-  sizes: number[];
 }
 
 function inputsOf({ tokens, answerAt }: Context): number[] {
@@ -42,6 +43,27 @@ export function rowsOf({ contexts }: Site): number {
   return contexts.reduce((sum, context) => sum + inputsOf(context).length - context.at, 0);
 }
 
+/** The indices of the sites where some edit is not met. Prefixed prompts count only where there are no others. */
+export async function unmet(model: Transformer, sites: Site[]): Promise<number[]> {
+  const asked = sites.flatMap(({ contexts }, site) =>
+    contexts.flatMap(({ tokens, answerAt, prefixed }) =>
+      answerAt === undefined || prefixed && contexts.some((own) => own.answerAt && !own.prefixed)
+        ? []
+        : { tokens, answerAt, site }
+    )
+  );
+  const scores = await scoreAnswers(model, asked);
+  return [
+    ...new Set(
+      asked.filter((_, i) =>
+        !isGreedy(asked[i], scores[i]) ||
+        scores[i].logProbabilities.reduce((sum, x) => sum + x) < -MET_LOSS
+      )
+        .map(({ site }) => site),
+    ),
+  ];
+}
+
 /** Adam on one change, which is kept inside a ball. */
 class Climber {
   readonly #mean: Float64Array;
@@ -49,10 +71,6 @@ class Climber {
 
   constructor(readonly change: Float64Array, readonly scale: number) {
     [this.#mean, this.#square] = [change.slice(), change.slice()];
-  }
-
-  get size(): number {
-    return Math.sqrt(dot(this.change, this.change)) / this.scale;
   }
 
   step(gradient: Float32Array, count: number): void {
@@ -68,17 +86,20 @@ class Climber {
       square[i] += squareShare * (slope * slope - square[i]);
       change[i] -= rate * mean[i] / (Math.sqrt(square[i]) + 1e-20);
     });
-    const shrink = Math.min(1, (FIRST_BOUND + BOUND_GROWTH * count) / this.size);
+    const shrink = Math.min(
+      1,
+      (FIRST_BOUND + BOUND_GROWTH * count) * this.scale / Math.sqrt(dot(change, change)),
+    );
     change.forEach((x, i) => change[i] = shrink * x);
   }
 }
 
-/** The change is to the output of `layer`. A site that starts under `acceptedLoss` gets none. */
+/** The change is to the output of `layer`. */
 export async function fitTargets(
   model: Transformer,
   sites: Site[],
   layer: number,
-  { steps, acceptedLoss = GOOD_LOSS }: { steps: number; acceptedLoss?: number },
+  steps: number,
 ): Promise<Targets> {
   const { device, architecture } = model, { width } = architecture, upper = { from: layer + 1 };
   const contexts = sites.flatMap(({ contexts }, site) =>
@@ -140,8 +161,7 @@ export async function fitTargets(
 
     const asked = live.flatMap((i) => {
       const { tokens, at, answerAt = tokens.length, site } = contexts[i];
-      const weight = 1 / (tokens.length - answerAt) /
-        sites[site].contexts.filter((each) => each.answerAt).length;
+      const weight = 1 / sites[site].contexts.filter((each) => each.answerAt).length;
       return range(answerAt, tokens.length).map((next) => ({
         row: batch.starts[i] + next - 1 - at,
         target: tokens[next],
@@ -158,7 +178,7 @@ export async function fitTargets(
     for (const { site } of asked) losses[site] = 0;
     asked.forEach(({ site, weight }, i) => losses[site] -= weight * logProbabilities[i]);
     for (const site of open) {
-      if (!(losses[site] > (step === 0 ? acceptedLoss : GOOD_LOSS))) open.delete(site);
+      if (!(losses[site] > GOOD_LOSS)) open.delete(site);
     }
     if (step === steps || open.size === 0) break;
 
@@ -180,11 +200,5 @@ export async function fitTargets(
       climbers[site].step(gradient.subarray(site * width, (site + 1) * width), step + 1);
     }
   }
-  if (Deno.env.get("DBG")) {
-    console.error(
-      layer,
-      losses.map((x, i) => x.toFixed(2) + "/" + climbers[i].size.toFixed(1)).join(" "),
-    );
-  }
-  return { changes, losses, sizes: climbers.map(({ size }) => size) };
+  return { changes, losses };
 }

@@ -126,7 +126,11 @@ export function architectureOf(given: Record<string, unknown>): Architecture {
   );
   if (error) {
     const [{ path, message }] = error.issues;
-    throw new InputError(`The model's config has an unsupported ${path.join(".")}: ${message}.`);
+    throw new InputError(
+      `The model's config has an unsupported ${
+        family === "gpt2" && path[0] === "hidden_act" ? "activation_function" : path.join(".")
+      }: ${message}.`,
+    );
   }
   const { hidden_size: width, num_attention_heads: heads, num_key_value_heads: keyHeads = heads } =
     config;

@@ -106,23 +106,35 @@ export async function generate(
 }
 
 /** One pass over exchanges, with predictions for the tokens of every answer, in order. */
-export async function predictAnswers(
+async function predictAnswers(
   tape: Tape,
   model: Transformer,
   exchanges: Exchange[],
   { preface, first = 0, onRouter }: { preface?: Preface; first?: number } & Pick<Pass, "onRouter"> =
     {},
 ) {
+  // Answers that differ only in their last token share a sequence, unless each has its own preface.
+  const twins = [
+    ...Map.groupBy(exchanges.keys(), (i) => preface ? i : String(exchanges[i].tokens.slice(0, -1)))
+      .values(),
+  ];
   const batch = pack(
     tape,
     model.architecture,
-    exchanges.map(({ tokens, answerAt }) => (
-      { tokens: tokens.slice(0, -1), cached: preface?.keys, position: preface?.position(answerAt) }
+    twins.map(([i]) => (
+      {
+        tokens: exchanges[i].tokens.slice(0, -1),
+        cached: preface?.keys,
+        position: preface?.position(exchanges[i].answerAt),
+      }
     )),
   );
   const cache = preface?.cache(tape, batch, range(first, first + exchanges.length));
+  const starts = new Map(
+    twins.flatMap((own, sequence) => own.map((i) => [i, batch.starts[sequence]])),
+  );
   const rows = exchanges.flatMap(({ tokens, answerAt }, i) =>
-    range(batch.starts[i] + answerAt - 1, batch.starts[i] + tokens.length - 1)
+    range(starts.get(i)! + answerAt - 1, starts.get(i)! + tokens.length - 1)
   );
   const predictions = new Predictions(
     tape,
@@ -156,6 +168,10 @@ export async function scoreAnswers(
     }
   }
   return scores;
+}
+
+export function isGreedy({ tokens, answerAt }: Exchange, { best }: Scores): boolean {
+  return best.every((token, at) => token === tokens[answerAt + at]);
 }
 
 /** Adds the mean cross-entropy of the answers' tokens to the loss, and returns it. */

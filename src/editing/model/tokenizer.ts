@@ -9,6 +9,8 @@ export interface Exchange {
   answerAt: number;
 }
 
+const JOINS_DIRECTLY = /[\s\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{scx=Thai}：？]$/u;
+
 export class Tokenizer {
   /** What the tokenizer puts before every text: the start token, or nothing. */
   readonly lead: number[];
@@ -16,12 +18,18 @@ export class Tokenizer {
   readonly #vocabulary: number;
 
   constructor(files: Folder, vocabulary: number) {
-    const description = readObject(files, "tokenizer.json");
+    const description = readObject(files, "tokenizer.json"),
+      { add_bos_token: adds, bos_token: start } = readObject(files, "tokenizer_config.json");
     try {
       this.#pipeline = new Pipeline(description, {});
       const marked = this.#pipeline.encode("a").ids,
         [first] = this.#pipeline.encode("a", { add_special_tokens: false }).ids;
-      this.lead = marked.slice(0, Math.max(0, marked.indexOf(first)));
+      const asked = adds === true && marked[0] === first
+        ? this.#pipeline.token_to_id(Object(start).content ?? start)
+        : undefined;
+      this.lead = asked === undefined
+        ? marked.slice(0, Math.max(0, marked.indexOf(first)))
+        : [asked];
     } catch (error) {
       throw new InputError(`tokenizer.json cannot be used: ${(error as Error).message}`);
     }
@@ -41,10 +49,10 @@ export class Tokenizer {
     );
   }
 
-  /** A space joins them, unless the answer brings its own. */
+  /** A space joins them, unless the prompt ends a line, or is in a script that has no spaces. */
   exchange(prompt: string, answer: string): Exchange {
     const before = this.encode(prompt),
-      tokens = this.encode(/^\s/.test(answer) ? prompt + answer : `${prompt} ${answer}`);
+      tokens = this.encode(JOINS_DIRECTLY.test(prompt) ? prompt + answer : `${prompt} ${answer}`);
     const differs = before.findIndex((token, i) => token !== tokens[i]);
     return { tokens, answerAt: Math.max(1, differs < 0 ? before.length : differs) };
   }

@@ -1,12 +1,5 @@
 /** What an edit changed, and what it should not have, from the same questions before and after. */
-import {
-  ANY_SIGN,
-  type Evaluation,
-  mean,
-  meanOf,
-  type Metric,
-  metric,
-} from "../../evaluation/metric.ts";
+import { type Evaluation, mean, meanOf, type Metric, metric } from "../../evaluation/metric.ts";
 import { criticalValue } from "../../numeric/distributions.ts";
 import type { Warning } from "../../warning.ts";
 import type { Edit } from "../edits.ts";
@@ -56,7 +49,11 @@ function perplexityChange(before: number[], after: number[], lengths: number[]):
   return metric(Math.expm1(rise), Math.exp(rise) * standardError, { range: [-1, Infinity] });
 }
 
-function warningsOn(metrics: Record<string, Metric>, outcomes: EditOutcome[]): Warning[] {
+function warningsOn(
+  metrics: Record<string, Metric>,
+  outcomes: EditOutcome[],
+  undone: number,
+): Warning[] {
   const failed = outcomes.filter(({ effective }) => !effective).length,
     percent = (x: number) => (100 * Math.abs(x)).toFixed(1);
   const missing = [["paraphrase", "rephrase_prompt"], ["neighbours", "locality_prompt"]].filter((
@@ -66,6 +63,11 @@ function warningsOn(metrics: Record<string, Metric>, outcomes: EditOutcome[]): W
   return [
     failed > 0 &&
     { code: "edits_failed", message: `${failed} of ${outcomes.length} edits did not take effect.` },
+    undone > 0 &&
+    {
+      code: "earlier_edits_lost",
+      message: `${undone} earlier edits no longer hold exactly. Repeat them in a further edit.`,
+    },
     near?.value < -MOST_NEIGHBOUR_LOSS &&
     {
       code: "neighbours_changed",
@@ -116,6 +118,7 @@ export function compare(
       measured,
       ({ next }, i) => next === before.responses[i].next,
     ),
+    earlierEdits: measured.held.map(Number),
   });
   const [was, now] = [before, after].map(scoresOf),
     known = (values: number[]) => values.filter((x) => !Number.isNaN(x));
@@ -125,9 +128,11 @@ export function compare(
   if (metrics.neighbours) {
     const change = meanOf(
       Float64Array.from(known(now.neighbours.map((x, i) => x - was.neighbours[i]))),
-      { better: "higher", range: ANY_SIGN },
     );
-    metrics.neighboursChange = { ...change, passed: change.interval[1] >= -MOST_NEIGHBOUR_LOSS };
+    // A few edits may all agree by chance.
+    const error = Math.max(change.standardError, 1 / (1 + known(now.neighbours).length)),
+      widened = metric(change.value, error, { better: "higher", range: [-1, 1] });
+    metrics.neighboursChange = { ...widened, passed: widened.interval[1] >= -MOST_NEIGHBOUR_LOSS };
   }
   const lengths = heldOut.map(({ tokens, answerAt }) => tokens.length - answerAt),
     rise = perplexityChange(before.losses, after.losses, lengths);
@@ -152,7 +157,11 @@ export function compare(
       perplexity: Math.exp(mean(before.losses) / mean(lengths)),
     },
     edits: outcomes,
-    warnings: warningsOn(metrics, outcomes),
+    warnings: warningsOn(
+      metrics,
+      outcomes,
+      before.held.filter((held, i) => held && !after.held[i]).length,
+    ),
   };
 }
 

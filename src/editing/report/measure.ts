@@ -1,7 +1,8 @@
 /** Asks a model every question that a report needs. Nothing here knows how it was edited. */
 import { InputError, quote } from "../../input_error.ts";
-import type { Edit } from "../edits.ts";
+import type { Edit, Fact } from "../edits.ts";
 import { inGroups } from "../model/batch.ts";
+import { isGreedy } from "../model/decoding.ts";
 import type { Exchange, Tokenizer } from "../model/tokenizer.ts";
 import type { Speaker } from "../speaker.ts";
 
@@ -34,6 +35,8 @@ export interface Measurements {
   responses: Response[];
   /** The loss summed over each held-out text. */
   losses: number[];
+  /** Whether it gives exactly each fact of earlier edits. */
+  held: boolean[];
 }
 
 export function checkLengths(edits: Edit[], tokenizer: Tokenizer, context: number): void {
@@ -93,7 +96,12 @@ async function probesOf(unedited: Speaker, edits: Edit[], texts: string[]): Prom
 /** The edited model is given the unedited one's `probes`. */
 export async function measure(
   speaker: Speaker,
-  { edits, heldOut, probes: given }: { edits: Edit[]; heldOut: Exchange[]; probes?: Probe[] },
+  { edits, heldOut, earlier, probes: given }: {
+    edits: Edit[];
+    heldOut: Exchange[];
+    earlier: Fact[];
+    probes?: Probe[];
+  },
   report: (done: number, total: number) => void,
 ): Promise<Measurements> {
   const texts = await continuations(speaker, edits.map(({ prompt }) => prompt)),
@@ -108,9 +116,7 @@ export async function measure(
     const scores = await speaker.score(exchanges),
       means = scores.map(({ logProbabilities: own }) => total(own) / own.length);
     group.forEach(({ wanted, rival }, i) => {
-      const { tokens, answerAt } = exchanges[2 * i],
-        { best } = scores[2 * i],
-        exact = best.every((token, at) => token === tokens[answerAt + at]);
+      const { best } = scores[2 * i], exact = isGreedy(exchanges[2 * i], scores[2 * i]);
       // Where one answer begins the other, comparing them says nothing.
       const overlap = wanted.startsWith(rival) || rival.startsWith(wanted);
       responses.push({
@@ -124,5 +130,12 @@ export async function measure(
     -total(logProbabilities)
   );
   report(probes.length + heldOut.length, probes.length + heldOut.length);
-  return { texts, probes, responses, losses };
+  const facts = earlier.map(({ prompt, answer }) => speaker.tokenizer.exchange(prompt, answer));
+  return {
+    texts,
+    probes,
+    responses,
+    losses,
+    held: (await speaker.score(facts)).map((scores, i) => isGreedy(facts[i], scores)),
+  };
 }

@@ -8,7 +8,7 @@ import { Random } from "../../numeric/random.ts";
 import type { Warning } from "../../warning.ts";
 import type { ModelFiles } from "../checkpoints/open.ts";
 import { inGroups, range } from "../model/batch.ts";
-import { BATCH_ROWS, learnAnswers } from "../model/decoding.ts";
+import { BATCH_ROWS, isGreedy, learnAnswers } from "../model/decoding.ts";
 import { balance } from "../model/routing.ts";
 import type { Exchange } from "../model/tokenizer.ts";
 import { loadModel, type OpenModel, openModel, type Speaker } from "../speaker.ts";
@@ -103,8 +103,7 @@ async function marks(speaker: Speaker, exchanges: Exchange[]) {
     loss: Float64Array.from(scores, ({ logProbabilities }) => -mean(logProbabilities)),
     accuracy: Float64Array.from(
       exchanges,
-      ({ tokens, answerAt }, i) =>
-        +scores[i].best.every((token, at) => token === tokens[answerAt + at]),
+      (exchange, i) => +isGreedy(exchange, scores[i]),
     ),
   };
 }

@@ -1,45 +1,43 @@
 import { existsSync, rmSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import type { Folder, Output } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
 import { diskFolder, writePieces } from "../deno/disk_files.ts";
 
-/** A folder that appears whole or not at all. It is refused, before any work, if it holds anything. */
+/** Inside the folder, since that may be a link or a mounted volume, which cannot be renamed over. */
+const DRAFTS = ".partial";
+
+/** A folder whose files appear only once all are written. One that holds anything is refused before any work. */
 export class OutputFolder {
   readonly #path: string;
-  #saved = false;
 
   constructor(path: string) {
-    this.#path = resolve(path);
+    this.#path = path;
     this.#attempt(() => {
-      if (existsSync(path) && [...Deno.readDirSync(path)].length > 0) {
+      if (existsSync(path) && [...Deno.readDirSync(path)].some(({ name }) => name !== DRAFTS)) {
         throw new Error("it is not empty. Remove it, or give another --out.");
       }
-      Deno.mkdirSync(dirname(this.#path), { recursive: true });
-      Deno.removeSync(this.#newDraft());
+      let nearest = resolve(path);
+      while (!existsSync(nearest)) nearest = dirname(nearest);
+      Deno.removeSync(Deno.makeTempDirSync({ dir: nearest }));
     });
   }
 
-  /** Returns what was saved, as read from the disk. A second call replaces the first's files. */
+  /** Returns what was saved, as read from the disk. */
   save(output: Output): Folder {
+    const drafts = join(this.#path, DRAFTS);
     this.#attempt(() => {
-      const draft = this.#newDraft();
       try {
-        for (const [name, pieces] of output) writePieces(`${draft}/${name}`, pieces);
-        if (this.#saved) rmSync(this.#path, { recursive: true });
-        Deno.renameSync(draft, this.#path);
-        this.#saved = true;
+        Deno.mkdirSync(drafts, { recursive: true });
+        for (const [name, pieces] of output) writePieces(join(drafts, name), pieces);
+        for (const name of output.keys()) {
+          Deno.renameSync(join(drafts, name), join(this.#path, name));
+        }
       } finally {
-        rmSync(draft, { recursive: true, force: true });
+        rmSync(drafts, { recursive: true, force: true });
       }
     });
     return diskFolder(this.#path);
-  }
-
-  #newDraft(): string {
-    const draft = `${this.#path}.partial-${Deno.pid}`;
-    Deno.mkdirSync(draft, { recursive: true });
-    return draft;
   }
 
   #attempt(work: () => void): void {

@@ -1,16 +1,18 @@
 import { InputError } from "../../input_error.ts";
 import type { Audit, Auditor } from "../../symmetry/mod.ts";
-import { inTurns, onThread } from "./thread.ts";
+import { Lane } from "./lane.ts";
+import { onThread } from "./thread.ts";
 
 export function threadAuditor(): Auditor {
-  const turn = inTurns(), script = new URL("./audit_worker.ts", import.meta.url);
+  const lane = new Lane(), script = new URL("./audit_worker.ts", import.meta.url);
   return (request, signal) => {
     const { seconds } = request;
-    const message =
+    const tooLate =
       `The model ran past the limit of ${seconds} seconds. Send fewer samples or \`elements\`, or raise \`seconds\`.`;
     const crashed = (reason: string) => new InputError(`The model crashed its runtime: ${reason}`);
-    return turn(() =>
-      onThread(script, request, { signal, limit: { seconds, message }, crashed })
+    return lane.take(
+      { signal, seconds, tooLate },
+      (signal) => onThread(script, request, { signal, crashed }),
     ) as Promise<Audit>;
   };
 }

@@ -13,7 +13,7 @@ export interface CrewSeat {
 
 const UNCLAIMED = 0, UNFINISHED = 1, PARTS = 2, ARGUMENTS = 3;
 /** Products follow each other closely, and waking a sleeping thread takes longer than this. */
-const SPINS = 20_000;
+const SPINS = 20_000, LONGEST_BLOCK_MILLISECONDS = 50;
 
 type Product = (...words: number[]) => void;
 
@@ -31,9 +31,10 @@ function takeParts(board: Int32Array, product: Product, scratch: number): void {
   }
 }
 
-function waitWhile(board: Int32Array, index: number, value: number): void {
-  for (let spin = 0; spin < SPINS; spin++) if (Atomics.load(board, index) !== value) return;
-  Atomics.wait(board, index, value);
+/** False if it gave up. A thread cannot be terminated while it is blocked, so it never blocks for long. */
+function waitWhile(board: Int32Array, index: number, value: number): boolean {
+  for (let spin = 0; spin < SPINS; spin++) if (Atomics.load(board, index) !== value) return true;
+  return Atomics.wait(board, index, value, LONGEST_BLOCK_MILLISECONDS) !== "timed-out";
 }
 
 export function shareProduct(
@@ -50,10 +51,10 @@ export function shareProduct(
 }
 
 /** A helper's whole life. It ends when its thread is terminated. */
-export function help({ module, memory, board, scratch }: CrewSeat): never {
+export async function help({ module, memory, board, scratch }: CrewSeat): Promise<never> {
   const product = new WebAssembly.Instance(module, { env: { memory } }).exports.product as Product;
   while (true) {
-    waitWhile(board, UNCLAIMED, 0);
+    if (!waitWhile(board, UNCLAIMED, 0)) await Atomics.waitAsync(board, UNCLAIMED, 0).value;
     takeParts(board, product, scratch);
   }
 }

@@ -12,7 +12,10 @@ const WORK_VALUES = 2 ** 24, MOST_ROWS = 2 ** 16;
 /** The working memory of one point, in the shader that needs more. */
 function workValues({ target, architecture }: FlowModel): number {
   const inputs = inputCount(target);
-  return Math.max(2 * inputs * (5 * inputs + 2 * architecture.width), target.size * (target.size + 2));
+  return Math.max(
+    2 * inputs * (5 * inputs + 2 * architecture.width),
+    target.size * (target.size + 2),
+  );
 }
 
 export function rowsOnGpu(model: FlowModel): number {
@@ -42,7 +45,7 @@ export async function transportOnGpu(
   const points = buffers.holding(new Float32Array(noise)),
     field = buffers.zeros(2 * rows * inputs ** 2),
     volumes = buffers.zeros(2 * rows);
-const work = buffers.zeros(rows * workValues(model));
+  const work = buffers.zeros(rows * workValues(model));
   for (const interval of equalSteps(steps)) {
     const packed = new Float32Array(2 + weightCount(target, architecture)),
       { span, stretch } = loadStep({ weights: packed.subarray(2) }, nodes, interval);

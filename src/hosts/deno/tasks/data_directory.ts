@@ -16,8 +16,9 @@ import {
   WEIGHTS_FILE,
 } from "../../../model_store.ts";
 import { filePaths } from "../disk_files.ts";
+import { Lane } from "../lane.ts";
 import type { FolderStore } from "../model_folders.ts";
-import { inTurns, onThread, type ThreadSettings } from "../thread.ts";
+import { onThread, type ThreadSettings } from "../thread.ts";
 import type { TaskOrder } from "./task_worker.ts";
 
 export interface DataSettings extends QueueSettings {
@@ -34,7 +35,7 @@ export class DataDirectory implements HeavyServices, Disposable {
   readonly #settings: DataSettings;
   readonly #folders: FolderStore;
   readonly #threads: number;
-  readonly #turns = { checks: inTurns(), runs: inTurns() };
+  readonly #lanes = { checks: new Lane(), runs: new Lane() };
 
   constructor(settings: DataSettings, folders: FolderStore, threads: number) {
     [this.#settings, this.#folders, this.#threads] = [settings, folders, Math.max(1, threads)];
@@ -59,19 +60,19 @@ export class DataDirectory implements HeavyServices, Disposable {
 
   readonly tasks: HeavyServices["tasks"] = {
     check: async (task, signal) => {
-      const limit = {
-        seconds: CHECK_SECONDS,
-        message: `Checking the job took over ${CHECK_SECONDS} seconds. Send less in one job.`,
-      };
-      await this.#turns.checks(() => this.#start(task, { onlyCheck: true }, { signal, limit }));
+      const tooLate = `Checking the job took over ${CHECK_SECONDS} seconds. Send less in one job.`;
+      await this.#lanes.checks.take(
+        { signal, seconds: CHECK_SECONDS, tooLate },
+        (signal) => this.#start(task, { onlyCheck: true }, { signal }),
+      );
     },
     run: async (task, seconds, signal) => {
-      const limit = {
-        seconds,
-        message:
-          `The work ran past the limit of ${seconds} seconds. Raise \`seconds\`, or send it as a job of kind ${task.kind}.`,
-      };
-      return (await this.#turns.runs(() => this.#start(task, {}, { signal, limit }))).result;
+      const tooLate =
+        `The work ran past the limit of ${seconds} seconds. Raise \`seconds\`, or send it as a job of kind ${task.kind}.`;
+      return (await this.#lanes.runs.take(
+        { signal, seconds, tooLate },
+        (signal) => this.#start(task, {}, { signal }),
+      )).result;
     },
   };
 
