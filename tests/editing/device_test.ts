@@ -48,8 +48,8 @@ onEachDevice("a product of any shape and layout is the plain triple loop", async
 Deno.test("threads that share a product give the bits that one gives", async () => {
   const run = async (threads) => {
     using device = await openDevice("wasm", threads);
-    const [a, b] = [1, 2].map((seed) => upload(device, normals(200 * 300, seed), 300)),
-      out = device.allocate(200, 200),
+    const [a, b] = [30, 500].map((rows) => upload(device, normals(rows * 450, rows), 450)),
+      out = device.allocate(30, 500),
       results = [];
     // The helpers start during the first rounds.
     for (let round = 0; round < 30; round++) {

@@ -35,7 +35,7 @@ for (const method of ["memit-f", "emmet-f", "alphaedit-f", "memit", "moe-flat", 
         ` ${edits[i].ground_truth}.`.startsWith(before.slice(0, edits[i].ground_truth.length)) &&
           said[i].startsWith(after),
       );
-      assert.equal(said[i].startsWith(` ${edits[i].target_new}`), exact);
+      assert.equal(RegExp(`^ ${RegExp.escape(edits[i].target_new)}\\b`).test(said[i]), exact);
     });
   });
 }

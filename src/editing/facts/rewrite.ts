@@ -93,7 +93,7 @@ export async function rewriteFacts(
   for (const batch of inGroups(sites, batchSize, () => 1)) {
     // Until the first solve the weights are the same whatever the settings, so those notes serve other runs too.
     const stateAt = (round: number) => [fingerprint, first + round > 0 && [run, first, round]];
-    await writeBatch(transformer, editors, {
+    await writeBatch(model, editors, {
       sites: batch,
       steps,
 

@@ -7,15 +7,12 @@ import { Tape } from "../../learning/device/tape.ts";
 import { Dense } from "../../numeric/algebra.ts";
 import { dot } from "../../numeric/linear_algebra.ts";
 import { pack, range } from "../model/batch.ts";
-import { isGreedy, scoreAnswers } from "../model/decoding.ts";
 import type { Transformer } from "../model/transformer.ts";
 import type { Context, Site } from "./sites.ts";
 
 const DRIFT_WEIGHT = 0.25, MOST_WATCHED = 3;
 /** A site is done once the mean loss of its whole answers is under this. Going on only harms neighbours. */
 const GOOD_LOSS = 0.2;
-/** An edit is met if its answer is the greedy one, with a loss under this. */
-const MET_LOSS = 1.5;
 /** In norms of the state: a step's length, and the bound on the change, which widens each step. */
 const RATE = 0.2, FIRST_BOUND = 0.5, BOUND_GROWTH = 0.1;
 const MEAN_MEMORY = 0.8, SQUARE_MEMORY = 0.99;
@@ -41,27 +38,6 @@ function watchedIn({ tokens, at, answerAt, prefixed }: Context): number[] {
 /** The rows that a site adds to each step. */
 export function rowsOf({ contexts }: Site): number {
   return contexts.reduce((sum, context) => sum + inputsOf(context).length - context.at, 0);
-}
-
-/** The indices of the sites where some edit is not met. Prefixed prompts count only where there are no others. */
-export async function unmet(model: Transformer, sites: Site[]): Promise<number[]> {
-  const asked = sites.flatMap(({ contexts }, site) =>
-    contexts.flatMap(({ tokens, answerAt, prefixed }) =>
-      answerAt === undefined || prefixed && contexts.some((own) => own.answerAt && !own.prefixed)
-        ? []
-        : { tokens, answerAt, site }
-    )
-  );
-  const scores = await scoreAnswers(model, asked);
-  return [
-    ...new Set(
-      asked.filter((_, i) =>
-        !isGreedy(asked[i], scores[i]) ||
-        scores[i].logProbabilities.reduce((sum, x) => sum + x) < -MET_LOSS
-      )
-        .map(({ site }) => site),
-    ),
-  ];
 }
 
 /** Adam on one change, which is kept inside a ball. */

@@ -1,13 +1,14 @@
 /** Writes one batch of facts: fits their targets, and solves for them from the lowest layer up. */
 import { Dense } from "../../numeric/algebra.ts";
-import { inGroups, range } from "../model/batch.ts";
+import { inGroups } from "../model/batch.ts";
 import { BATCH_ROWS } from "../model/decoding.ts";
-import type { Transformer } from "../model/transformer.ts";
+import type { LoadedModel } from "../speaker.ts";
 import { rememberJson, rememberMatrices, type Workshop } from "../workshop.ts";
 import { KeyReader } from "./keys.ts";
 import type { LayerEditor } from "./layer_editor.ts";
 import { type Site, stemsOf } from "./sites.ts";
-import { fitTargets, rowsOf, unmet } from "./targets.ts";
+import { fitTargets, rowsOf } from "./targets.ts";
+import { unmet } from "./unmet.ts";
 
 /** A solve delivers only part of a target, so the edits that it leaves unmet are fitted again. */
 const ROUNDS = 4;
@@ -22,12 +23,13 @@ export interface BatchWork {
 }
 
 export async function writeBatch(
-  model: Transformer,
+  loaded: LoadedModel,
   editors: LayerEditor[],
   work: BatchWork,
   { notes }: Workshop,
 ): Promise<void> {
   const { sites, steps } = work,
+    model = loaded.transformer,
     stems = stemsOf(sites),
     top = editors.at(-1)!.layer,
     keys: Dense[] = [];
@@ -35,16 +37,16 @@ export async function writeBatch(
   for (let round = 0, lastOpen = 0; round < ROUNDS; round++) {
     const state = work.stateAt(round), changes = new Dense(sites.length, model.architecture.width);
     const open = round === 0
-      ? range(0, sites.length)
-      : await rememberJson(notes, ["unmet", state], () => unmet(model, sites));
+      ? [...sites.entries()]
+      : await rememberJson(notes, ["unmet", state], () => unmet(loaded, sites));
     // Once a layer is full, mending one edit breaks another, and further rounds only add damage.
     if (open.length === 0 || (round > 1 && open.length > lastOpen)) break;
     lastOpen = open.length;
-    for (const group of inGroups(open, BATCH_ROWS, (i) => rowsOf(sites[i]))) {
-      const own = group.map((i) => sites[i]),
+    for (const group of inGroups(open, BATCH_ROWS, ([, site]) => rowsOf(site))) {
+      const own = group.map(([, site]) => site),
         fit = async () => [(await fitTargets(model, own, top, steps)).changes];
       const [found] = await rememberMatrices(notes, ["targets", state, top, steps, own], fit);
-      group.forEach((site, i) => changes.row(site).set(found.row(i)));
+      group.forEach(([site], i) => changes.row(site).set(found.row(i)));
       work.report(round, open.indexOf(group.at(-1)!) + 1, open.length);
     }
     const wanted = changes.pick(stems.map(({ site }) => site)),

@@ -11,6 +11,11 @@ export interface Exchange {
 
 const JOINS_DIRECTLY = /[\s\p{scx=Han}\p{scx=Hiragana}\p{scx=Katakana}\p{scx=Thai}：？]$/u;
 
+/** Whether `more` carries on the last word of `text`. */
+export function runsOn(text: string, more: string): boolean {
+  return /[\p{L}\p{N}]$/u.test(text) && !JOINS_DIRECTLY.test(text) && /^[\p{L}\p{N}]/u.test(more);
+}
+
 export class Tokenizer {
   /** What the tokenizer puts before every text: the start token, or nothing. */
   readonly lead: number[];

@@ -38,7 +38,11 @@ function share(values: number[]): Metric {
   const [low, high] = [-reach, reach].map((offset) =>
     Math.min(1, Math.max(0, (value + extra / 2 + offset) / (1 + extra)))
   );
-  return { ...found, interval: [Math.min(low, value), Math.max(high, value)] };
+  return {
+    ...found,
+    standardError: (high - low) / (2 * criticalValue(0.95)),
+    interval: [Math.min(low, value), Math.max(high, value)],
+  };
 }
 
 function perplexityChange(before: number[], after: number[], lengths: number[]): Metric {

@@ -3,7 +3,7 @@ import { InputError, quote } from "../../input_error.ts";
 import type { Edit, Fact } from "../edits.ts";
 import { inGroups } from "../model/batch.ts";
 import { isGreedy } from "../model/decoding.ts";
-import type { Exchange, Tokenizer } from "../model/tokenizer.ts";
+import { type Exchange, runsOn, type Tokenizer } from "../model/tokenizer.ts";
 import type { Speaker } from "../speaker.ts";
 
 const SHOWN_TOKENS = 8, PROBES_A_STEP = 64;
@@ -115,8 +115,10 @@ export async function measure(
     );
     const scores = await speaker.score(exchanges),
       means = scores.map(({ logProbabilities: own }) => total(own) / own.length);
-    group.forEach(({ wanted, rival }, i) => {
-      const { best } = scores[2 * i], exact = isGreedy(exchanges[2 * i], scores[2 * i]);
+    group.forEach(({ kind, edit, wanted, rival }, i) => {
+      const { best } = scores[2 * i],
+        unended = kind === "prompt" && runsOn(wanted, texts[edit].trimStart().slice(wanted.length));
+      const exact = !unended && isGreedy(exchanges[2 * i], scores[2 * i]);
       // Where one answer begins the other, comparing them says nothing.
       const overlap = wanted.startsWith(rival) || rival.startsWith(wanted);
       responses.push({

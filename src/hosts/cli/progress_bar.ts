@@ -1,11 +1,12 @@
 const WIDTH = 24;
 
-/** Progress on standard error: redrawn in place on a terminal, and a line each tenth elsewhere. */
+/** Progress on standard error: redrawn in place on a terminal, and elsewhere a line each tenth or second. */
 export class ProgressBar {
   readonly #terminal = Deno.stderr.isTerminal();
   #stage = "";
   #began = { time: 0, done: 0 };
   #shown = -1;
+  #shownAt = 0;
   #open = false;
 
   update(stage: string, done: number, total: number, note = ""): void {
@@ -14,8 +15,10 @@ export class ProgressBar {
       [this.#stage, this.#began, this.#shown] = [stage, { time, done }, -1];
     }
     const mark = Math.floor(done / total * (this.#terminal ? 1000 : 10));
-    if (mark === this.#shown) return;
-    this.#shown = mark;
+    const hurried = !this.#terminal && this.#shown >= 0 && done < total &&
+      time - this.#shownAt < 1000;
+    if (mark === this.#shown || hurried) return;
+    [this.#shown, this.#shownAt] = [mark, time];
 
     const bar = "#".repeat(Math.floor(done / total * WIDTH)).padEnd(WIDTH, "-");
     const seconds = (time - this.#began.time) / (done - this.#began.done) * (total - done) / 1000;

@@ -5,7 +5,9 @@ import { countOf, type Device, type KernelName, type Launch, type Matrix } from 
 
 const PAGE = 65536, PAGES = 65536, GROWTH_PAGES = 256;
 /** The multiplications that make a part of a product worth another thread. */
-const PART_WORK = 4e5;
+const PART_WORK = 1e6;
+/** A model whose matrices are smaller than this loses more in waiting than threads gain it. */
+const LEAST_SHARED = 2e5;
 
 export interface WasmHost {
   module: WebAssembly.Module;
@@ -64,7 +66,9 @@ export class WasmDevice implements Device {
     if (kernel !== "product") return void this.#kernels[kernel](...words);
     const [m, n, k] = sizes, { module, threads, hire } = this.#host;
     const parts = Math.min(threads, Math.floor(Math.max(m, 4) * n * k / PART_WORK), n >> 5);
-    if (parts < 2) return void this.#kernels.product(...words, 0, n, this.#seat.scratch);
+    if (parts < 2 || n * k < LEAST_SHARED) {
+      return void this.#kernels.product(...words, 0, n, this.#seat.scratch);
+    }
     while (this.#helpers.length < parts - 1) {
       const scratch = this.#take(this.#kernels.scratchBytes());
       this.#helpers.push(hire({ module, memory: this.#memory, board: this.#seat.board, scratch }));
