@@ -24,7 +24,7 @@ export class Scratch implements Disposable {
     const child = new Deno.Command(Deno.execPath(), {
       args,
       cwd: this.path,
-      env: { XDG_CACHE_HOME: this.path },
+      env: { PROBITY_CACHE: `${this.path}/cache` },
       stdout: "piped",
       stderr: "piped",
     }).spawn();

@@ -58,7 +58,9 @@ function editOf(whole: UserRecord): Edit {
     throw new InputError(
       `The edit in ${place} has ${
         texts.length === 0 ? "no" : "more than one"
-      } \`${shown}\`. Each needs a prompt, a subject and a target_new.`,
+      } \`${shown}\`. Each needs a prompt, a subject and a target_new, and its fields were read as ${
+        quote(Object.keys(record.fields).join(", "))
+      }.`,
     );
   };
   const subject = needed("subject", "subject").trim(),

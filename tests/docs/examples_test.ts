@@ -1,6 +1,14 @@
 import assert from "node:assert/strict";
 import { assertClose } from "../support/numbers.ts";
-import { hasR, ROOT, run, startServer, temporaryFolder, works } from "../support/processes.ts";
+import {
+  cacheIn,
+  hasR,
+  ROOT,
+  run,
+  startServer,
+  temporaryFolder,
+  works,
+} from "../support/processes.ts";
 
 Deno.test("R's optim reaches the TravelMode maximum over HTTP", {
   ignore: !await hasR("AER", "curl", "jsonlite"),
@@ -38,6 +46,36 @@ Deno.test("the manual's commands for fitting and predicting work as written", {
     });
     assert.equal(code, 0, stderr);
     assert.match(stdout, /Converged|"converged":true/);
+  }
+});
+
+Deno.test("the manual's commands for editing and jobs work as written", {
+  ignore: !await works("sh", "-c", "curl --version"),
+}, async () => {
+  using folder = temporaryFolder();
+  await using server = await startServer("--data", `${folder.path}/data`);
+  const pages = {
+    editing: /its capital at Nairobi/,
+    larimar: /governed from Rome/,
+    "language-models": /speak Spanish/,
+    jobs: /"text":" Nairobi/,
+  };
+  for (const [page, pattern] of Object.entries(pages)) {
+    const [, script] = /```sh\n(.*?)```/s.exec(Deno.readTextFileSync(`${ROOT}docs/${page}.md`));
+    const local = script.replaceAll(
+      "deno task",
+      `"${Deno.execPath()}" task --config "${ROOT}deno.json"`,
+    )
+      .replaceAll("docs/examples", `"${ROOT}docs/examples"`).replaceAll(
+        "http://127.0.0.1:8000",
+        server.url,
+      );
+    const { code, stdout, stderr } = await run("sh", ["-ec", local], {
+      cwd: folder.path,
+      env: { INIT_CWD: folder.path, ...cacheIn(folder) },
+    });
+    assert.equal(code, 0, stderr);
+    assert.match(stdout, pattern);
   }
 });
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Miniflare } from "miniflare";
-import { app, LOG_LIKELIHOOD, post, PROBABILITIES } from "../support/app.ts";
+import { app, assertRefused, LOG_LIKELIHOOD, post, PROBABILITIES } from "../support/app.ts";
 import { BINARY, encode } from "../support/binary.ts";
 import { randomBody } from "../support/problems.ts";
 import { ROOT, run } from "../support/processes.ts";
@@ -83,7 +83,12 @@ Deno.test("the Workers runtime gives the answers that Deno gives", {
       assert.equal(there.status, 200);
       assert.equal(await there.text(), await here.text());
     }
-    for (const path of ["/v1/models", "/openapi.json", "/nowhere"]) {
+    const [there, here] = await Promise.all(
+      [edge, app].map(async (host) => (await (await host.request("/v1/models")).json()).models),
+    );
+    assert.deepEqual(there, here.filter(({ kind }) => kind !== "language-model"));
+    await assertRefused(edge.request("/v1/jobs"), 501, /no disk or threads/);
+    for (const path of ["/openapi.json", "/nowhere"]) {
       assert.deepEqual(
         await (await edge.request(path)).json(),
         await (await app.request(path)).json(),

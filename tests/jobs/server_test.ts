@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { z } from "zod";
 import { counterfactuals } from "../../bench/editing/cases.ts";
 import { app, assertRefused } from "../support/app.ts";
-import { probity, ROOT, startServer, temporaryFolder } from "../support/processes.ts";
+import { cacheIn, probity, ROOT, startServer, temporaryFolder } from "../support/processes.ts";
 
 const SAMPLER = {
   kind: "train-sampler",
@@ -236,7 +236,7 @@ Deno.test("jobs over HTTP", async (t) => {
   await t.step("a suite checks an edit to the same figures here and on a server", async () => {
     using own = temporaryFolder();
     Deno.copyFileSync(`${ROOT}docs/examples/edits.csv`, `${own.path}/edits.csv`);
-    const options = { cwd: own.path, env: { XDG_CACHE_HOME: own.path } };
+    const options = { cwd: own.path, env: cacheIn(own) };
     const { stdout } = await probity([
       "edit",
       "--model",

@@ -32,6 +32,11 @@ export function temporaryFolder() {
   return { path, [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }) };
 }
 
+/** The environment for commands that should keep what they learn about models in a folder. */
+export function cacheIn({ path }) {
+  return { PROBITY_CACHE: `${path}/cache` };
+}
+
 /** Starts the real server on a free loopback port. */
 export async function startServer(...flags) {
   const args = [...CLI, "serve", "--port", "0", ...flags];

@@ -28,7 +28,7 @@ const SHARED = {
   eos_token_id: END,
 };
 
-export const CONFIGS = {
+const CONFIGS = {
   dense: {
     model_type: "llama",
     architectures: ["LlamaForCausalLM"],
@@ -61,7 +61,7 @@ export function randomWeight(shape: number[], deviation: number, random: Random)
   return { shape, dtype: "F32", read: () => values };
 }
 
-export function freshCheckpoint(
+function freshCheckpoint(
   config: Checkpoint["config"],
   files: Checkpoint["files"],
   random: Random,
