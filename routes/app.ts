@@ -1,6 +1,7 @@
 import { Hono } from "hono";
 import { quote } from "../src/input_error.ts";
 import { auditRoute } from "./audit.ts";
+import { basisRoute } from "./basis.ts";
 import { choiceRoutes } from "./choice.ts";
 import { evaluateEditsRoute, generateRoute } from "./editing.ts";
 import { evaluationRoutes } from "./evaluate.ts";
@@ -30,6 +31,7 @@ const OPERATIONS = [
   weightsRoute,
   ...evaluationRoutes,
   evaluateEditsRoute,
+  basisRoute,
   auditRoute,
   generateRoute,
   ...jobRoutes,

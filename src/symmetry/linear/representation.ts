@@ -1,0 +1,41 @@
+/** Sums of tensors over a group's base space, in a notation that both parses and prints. */
+import { InputError, quote } from "../../input_error.ts";
+
+/** So many copies of the tensors with `rank` indices in the base space, and then `duals` in its dual. */
+export interface Term {
+  copies: number;
+  rank: number;
+  duals: number;
+}
+
+/** A vector of it has the terms in order, and each copy's entries together, by rows. */
+export type Representation = Term[];
+
+export function parseRepresentation(text: string, field: string): Representation {
+  return text.replace(/\s/g, "").split("+").map((part) => {
+    const [, copies = "1", plain, bracketed, duals = "0"] =
+      /^(?:([1-9]\d{0,5})\*?)?T_?(?:(\d\d?)|\((\d\d?)(?:,(\d\d?))?\))$/i.exec(part) ?? [];
+    const rank = plain ?? bracketed;
+    if (rank !== undefined) return { copies: +copies, rank: +rank, duals: +duals };
+    throw new InputError(
+      `\`${field}\` has ${
+        quote(part)
+      }, but must be a sum such as "5T0+5T1": T0 is a scalar, T1 a vector, T2 a matrix, and T(1,1) has one dual index.`,
+    );
+  });
+}
+
+export function printRepresentation(terms: Representation): string {
+  return terms.map(({ copies, rank, duals }) =>
+    `${copies > 1 ? copies : ""}T${duals > 0 ? `(${rank},${duals})` : rank}`
+  ).join("+");
+}
+
+/** Of one copy. */
+export function tensorSize({ rank, duals }: Term, base: number): number {
+  return base ** (rank + duals);
+}
+
+export function widthOf(terms: Representation, base: number): number {
+  return terms.reduce((sum, term) => sum + term.copies * tensorSize(term, base), 0);
+}
