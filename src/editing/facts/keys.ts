@@ -6,10 +6,12 @@ import { type Batch, inGroups, pack, range } from "../model/batch.ts";
 import { BATCH_ROWS } from "../model/decoding.ts";
 import type { ExpertKeys, Transformer } from "../model/transformer.ts";
 
-/** Reads some texts again and again, while layers from `bottom` up are changed. */
+/** Reads some texts again and again, while layers from `bottom` up are changed, each after it is read. */
 export class KeyReader implements Disposable {
   readonly #kept: Tape;
-  readonly #groups: { batch: Batch; lasts: number[]; below?: Variable }[];
+  readonly #groups: { batch: Batch; lasts: number[]; below?: Variable; reached?: Variable }[];
+  /** The layer that each group's `reached` is the input of. */
+  #reached = Infinity;
 
   constructor(
     readonly model: Transformer,
@@ -37,6 +39,7 @@ export class KeyReader implements Disposable {
         hidden * (routing?.experts ?? 1),
       ),
       states: Dense[] = [];
+    const resumes = layer >= this.#reached;
     let first = 0;
     for (const group of this.#groups) {
       using tape = new Tape(model.device), taken = new Tape(model.device);
@@ -53,12 +56,15 @@ export class KeyReader implements Disposable {
         });
       };
       group.below ??= await this.#kept.tidy(() => model.run(this.#kept, batch, { to: bottom }));
-      const result = await model.run(
-        tape,
-        batch,
-        { from: bottom, to: top + 1, onKeys },
-        group.below,
-      );
+      const entering = await model.run(tape, batch, {
+        from: resumes ? this.#reached : bottom,
+        to: layer,
+      }, resumes ? group.reached : group.below);
+      group.reached ??= this.#kept.zeros(entering.rows, entering.columns);
+      if (entering !== group.reached) {
+        tape.placeRows(group.reached, entering, range(0, entering.rows));
+      }
+      const result = await model.run(tape, batch, { from: layer, to: top + 1, onKeys }, entering);
       states.push(Dense.from(await tape.read(tape.takeRows(result, lasts)), width));
       for (const part of found) {
         const values = await taken.read(part.keys);
@@ -71,6 +77,7 @@ export class KeyReader implements Disposable {
       }
       first += lasts.length;
     }
+    this.#reached = layer;
     return { keys, states: Dense.stack(states) };
   }
 

@@ -65,11 +65,14 @@ async function statisticsOf(
       cache,
       momentsKey(origin, corpus, layer, source),
       async () => {
-        if (!fresh) {
+        if (!fresh?.has(layer)) {
           const texts = source === "text"
             ? (await corpus.fitting(total)).map(({ tokens }) => tokens)
             : inventedNames(tokenizer, transformer.architecture.vocabulary, total);
-          const rest = layers.filter((each) => each >= layer),
+          const kept = await Promise.all(
+            layers.map((each) => isRemembered(cache, momentsKey(origin, corpus, each, source))),
+          );
+          const rest = layers.filter((each, i) => each === layer || !kept[i]),
             stage = `key statistics of ${source}`;
           const found = await keyStatistics(
             transformer,

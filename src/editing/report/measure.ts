@@ -20,7 +20,7 @@ export interface Probe {
 }
 
 export interface Response {
-  /** Whether the wanted answer is the more probable, by its mean over tokens, as in CounterFact. */
+  /** Whether the wanted answer is `exact`, or the more probable by its mean over tokens, as in CounterFact. */
   prefers: boolean;
   /** Whether it is the most probable of all, at every token. */
   exact: boolean;
@@ -122,7 +122,7 @@ export async function measure(
       // Where one answer begins the other, comparing them says nothing.
       const overlap = wanted.startsWith(rival) || rival.startsWith(wanted);
       responses.push({
-        prefers: overlap ? exact : means[2 * i] > means[2 * i + 1],
+        prefers: exact || (!overlap && means[2 * i] > means[2 * i + 1]),
         exact,
         next: best[0],
       });
