@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { evaluateChoice } from "../src/evaluation/choice.ts";
 import { FALSE_ALARMS } from "../src/evaluation/metric.ts";
 import { evaluateSamples, SAMPLE_METRICS } from "../src/evaluation/samples/evaluate.ts";
 import { observations, problem } from "./choice.ts";
@@ -101,7 +100,8 @@ const choiceRoute = operation({
       z.object({ from: z.number(), count: z.int(), predicted: z.number(), observed: z.number() }),
     ).optional(),
   }),
-  handle: ({ choice }, request, signal) => evaluateChoice(choice, request, signal),
+  handle: async ({ choice }, request, signal) =>
+    (await import("../src/evaluation/choice.ts")).evaluateChoice(choice, request, signal),
 });
 
 export const evaluationRoutes = [samplesRoute, choiceRoute];

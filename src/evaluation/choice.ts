@@ -87,6 +87,11 @@ export async function evaluateChoice(
   if (probabilities && request.logProbabilities) {
     throw new InputError("Give `probabilities` or `logProbabilities`, not both.");
   }
+  if (!utilities && request.available) {
+    throw new InputError(
+      "`available` needs `utilities`. In predictions, give such an alternative a probability of 0.",
+    );
+  }
   if (!utilities) return scoreForecasts(forecastsOf(request));
   if (!covariance) throw new InputError("`utilities` needs a `covariance`.");
   if (request.weights) {

@@ -43,6 +43,8 @@ export interface LikelihoodCheck extends Evaluation {
 }
 
 const TOLERANCE = 0.01, GRADIENT_TOLERANCE = 0.05, WORST = 5, DRAWS = 16_384;
+/** The typical error counts a rare alternative for little, however much it is wrongly given. */
+const WORST_OVER_TYPICAL = 10;
 /** Below this, other software underflows or rounds, and it counts for nothing in a likelihood. */
 const NEGLIGIBLE = 1e-12;
 
@@ -152,7 +154,10 @@ export async function checkLikelihoods(
   if (logProbabilities) {
     const whole = !own || logProbabilities.shape.length === 2, source = whole ? all! : own;
     const truth = whole ? all!.logProbabilities : own.contributions,
-      weightAt = (at: number) => whole ? chances![at] : 1;
+      isChosen = (at: number) =>
+        problem.chosen?.data[Math.floor(at / K)] === at % K + (problem.indexBase ?? 0);
+    const weightAt = (at: number) =>
+      !whole || (chances![at] < NEGLIGIBLE && isChosen(at)) ? 1 : chances![at];
     const { squares, cases } = errorsOf(
       "logProbabilities",
       logProbabilities,
@@ -170,7 +175,11 @@ export async function checkLikelihoods(
       truth.data,
       (x, at) => Math.abs(Math.exp(x) - Math.exp(logProbabilities.data[at])),
     );
-    metrics.largestProbabilityError = metric(gaps.reduce((a, b) => Math.max(a, b)), 0);
+    const largest = gaps.reduce((a, b) => Math.max(a, b));
+    metrics.largestProbabilityError = {
+      ...metric(largest, 0),
+      passed: largest <= WORST_OVER_TYPICAL * (tolerance + floor),
+    };
     worst.push(...cases);
   }
   const gradients = [

@@ -1,7 +1,6 @@
 /** Files in a folder, each named by its hash. One appears there whole, by a rename, or not at all. */
-import { createHash } from "node:crypto";
-import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { remove, statOf } from "./disk.ts";
 import { explainFullDisk } from "./disk_full.ts";
 import { FILE_ID, type FileStore, refuseLargeFile } from "./queue.ts";
 
@@ -14,23 +13,22 @@ export class DiskStore implements FileStore {
 
   constructor(folder: string) {
     [this.#files, this.#uploads] = [join(folder, "files"), join(folder, "uploads")];
-    for (const { name } of existsSync(this.#uploads) ? Deno.readDirSync(this.#uploads) : []) {
+    for (const { name } of statOf(this.#uploads) ? Deno.readDirSync(this.#uploads) : []) {
       const path = join(this.#uploads, name);
       if (Date.now() - Number(Deno.statSync(path).mtime) > STALE_MILLISECONDS) {
-        rmSync(path, { force: true });
+        remove(path);
       }
     }
   }
 
   /** Undefined unless the id is well formed and stored. */
   pathOf(id: string): string | undefined {
-    return FILE_ID.test(id) && existsSync(join(this.#files, id))
-      ? join(this.#files, id)
-      : undefined;
+    return FILE_ID.test(id) && statOf(join(this.#files, id)) ? join(this.#files, id) : undefined;
   }
 
   async add(content: AsyncIterable<Uint8Array>): Promise<{ id: string; bytes: number }> {
-    const path = join(this.#uploads, crypto.randomUUID()), hash = createHash("sha256");
+    const path = join(this.#uploads, crypto.randomUUID()),
+      hash = (await import("node:crypto")).createHash("sha256");
     let bytes = 0;
     try {
       await Deno.mkdir(this.#uploads, { recursive: true });
@@ -47,7 +45,7 @@ export class DiskStore implements FileStore {
       this.adopt(path, id);
       return { id, bytes };
     } catch (error) {
-      rmSync(path, { force: true });
+      remove(path);
       throw explainFullDisk(error);
     }
   }

@@ -1,9 +1,8 @@
 /** The SQLite file under the queue: its tables, and transactions that work on a full disk. */
-import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
-import process from "node:process";
 import { InputError } from "../input_error.ts";
+import { remove, statOf } from "./disk.ts";
 import { explainFullDisk } from "./disk_full.ts";
 
 const FORMAT_VERSION = 1;
@@ -48,8 +47,8 @@ export class JobDatabase implements Disposable {
     try {
       const database = this.#open();
       database.exec(`PRAGMA synchronous = ${kind === "passing" ? "NORMAL" : "FULL"}`);
-      if (!urgent && statSync(reserve, { throwIfNoEntry: false })?.size !== RESERVE_BYTES) {
-        writeFileSync(reserve, new Uint8Array(RESERVE_BYTES));
+      if (!urgent && statOf(reserve)?.size !== RESERVE_BYTES) {
+        Deno.writeFileSync(reserve, new Uint8Array(RESERVE_BYTES));
       }
       return transact(database, work);
     } catch (error) {
@@ -61,7 +60,7 @@ export class JobDatabase implements Disposable {
       }
       const explained = explainFullDisk(error);
       if (explained === error || !urgent) throw explained;
-      rmSync(reserve, { force: true });
+      remove(reserve);
       return transact(this.#open(), work);
     }
   }
@@ -72,17 +71,18 @@ export class JobDatabase implements Disposable {
   }
 
   #exists(): boolean {
-    return existsSync(join(this.#folder, "jobs.sqlite"));
+    return statOf(join(this.#folder, "jobs.sqlite")) !== undefined;
   }
 
   #open(): DatabaseSync {
     if (this.#database) return this.#database;
     let database: DatabaseSync | undefined;
     try {
-      mkdirSync(this.#folder, { recursive: true });
-      const opened = database = new (process.getBuiltinModule("node:sqlite").DatabaseSync)(
-        join(this.#folder, "jobs.sqlite"),
-      );
+      Deno.mkdirSync(this.#folder, { recursive: true });
+      const opened = database =
+        new (globalThis.process.getBuiltinModule("node:sqlite").DatabaseSync)(
+          join(this.#folder, "jobs.sqlite"),
+        );
       opened.exec(
         "PRAGMA busy_timeout = 500; PRAGMA journal_mode = WAL;",
       );

@@ -70,6 +70,16 @@ async function drawAndJudge(
   warnings.push(
     ...massWarnings(temperature === 1 ? diagnostics : judge(own).diagnostics, reference),
   );
+  if (
+    warnings.length === 0 && !refined &&
+    sampler.card.heldOut?.some(({ steps, reliable }) => steps === recipe.steps && !reliable)
+  ) {
+    warnings.push({
+      code: "unreliable_steps",
+      message:
+        "The model's card, from a larger run, finds it unreliable in this many steps. Take more.",
+    });
+  }
   const { samples, logWeights } = refined ?? draws;
   diagnostics.reliable = warnings.length === 0;
   return { samples, logWeights, diagnostics, warnings, recipe, placement: own.placement };

@@ -172,3 +172,12 @@ Deno.test("requests that do not say what to check are refused", async () => {
   );
   await assertRefused(send({ probabilities: [[0.5, 0.5]], chosen: [2] }), 422, /indexBase/);
 });
+
+Deno.test("a rare alternative counts if it is given a large probability, or was chosen", async () => {
+  const covariance = [[1, 0], [0, 1]],
+    rare = { utilities: [[0, 12]], covariance, probabilities: [[0, 1]] };
+  const verdicts = [rare, { ...rare, chosen: [0] }, { ...rare, probabilities: [[1, 1]] }].map(
+    evaluate,
+  );
+  assert.deepEqual((await Promise.all(verdicts)).map(({ passed }) => passed), [true, false, false]);
+});

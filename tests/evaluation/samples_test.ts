@@ -199,3 +199,39 @@ Deno.test("requests that cannot be judged are refused", async () => {
     /over the limit/,
   );
 });
+
+Deno.test("a sampler that sticks on one point fails, and heavy resampling does not", async () => {
+  const stuck = exact("gmm25", 4000, 1).map((row, i) => i % 33 ? row : [2.5, 2.5]),
+    few = exact("gmm25", 190, 2),
+    random = new Random(3);
+  assert.ok(
+    failing(await accepted(PATH, { samples: stuck, target: "gmm25" })).includes("energyW1"),
+  );
+  assert.equal(
+    (await accepted(PATH, {
+      samples: range(4000).map(() => few[random.integer(190)]),
+      target: "gmm25",
+    })).passed,
+    true,
+  );
+  const equal = (logZ) =>
+    accepted(PATH, {
+      samples: exact("gmm25", 1000, 4),
+      logWeights: Array(1000).fill(logZ),
+      target: "gmm25",
+      metrics: ["logZError"],
+    });
+  assert.deepEqual([(await equal(0.006)).passed, (await equal(0.5)).passed], [true, false]);
+});
+
+Deno.test("directions are scaled to unit length, and a zero one is refused", async () => {
+  const body = { samples: exact("gmm25", 200, 1), target: "gmm25", metrics: ["slicedW2"] };
+  const along = async (direction) =>
+    (await accepted(PATH, { ...body, directions: [direction] })).metrics.slicedW2.value;
+  assertClose(await along([3, 4]), await along([0.6, 0.8]), 1e-12);
+  await assertRefused(
+    post(PATH, { ...body, directions: [[0, 0]] }),
+    422,
+    /directions\[0\] is zero/,
+  );
+});

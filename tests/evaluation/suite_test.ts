@@ -218,3 +218,35 @@ Deno.test("a model that is worse than its card fails", async () => {
     true,
   ], stdout);
 });
+
+Deno.test("no wild value excuses itself, and a check that tests nothing does not pass", () => {
+  const status = (name, value, standardError, better, threshold, warnings = []) => {
+    const evaluation = {
+      passed: true,
+      metrics: { [name]: { value, standardError, better } },
+      warnings,
+    };
+    const stored = { [name]: { value: -0.005, standardError: 0.002 } };
+    return hold(evaluation, {
+      thresholds: threshold ? { [name]: threshold } : {},
+      gate: !threshold,
+      stored,
+    }).status;
+  };
+  const cases = [
+    ["elbo", -2500, 1100, "higher", { min: -1 }],
+    ["elbo", -2500, 1100, "higher", { baseline: true }],
+    ["logLoss", 1.48, 0.6, "lower", { max: 0.6 }],
+    ["logZ", 5, 0.002, "higher", { baseline: true }],
+    ["relativeError", 0, 0, "lower", { max: 1 }, [{
+      code: "symmetric_inputs",
+      message: "Nothing was tested.",
+    }]],
+  ];
+  for (const given of cases) assert.equal(status(...given), "failed", given[0]);
+  assert.equal(status("logZ", 0, 0.002, "higher", { baseline: true }), "passed");
+  assert.throws(
+    () => status("w2", 1414, 1, "lower", undefined, [{ code: "not_tested" }]),
+    /could never fail/,
+  );
+});

@@ -101,6 +101,17 @@ function rowsOf(name: string, rows: Tensor | undefined, size: number): Float64Ar
   );
 }
 
+function unitRows(rows: Float64Array | undefined, size: number): Float64Array | undefined {
+  for (let at = 0; rows && at < rows.length; at += size) {
+    const row = rows.subarray(at, at + size), length = Math.hypot(...row);
+    if (length === 0) {
+      throw new InputError(`directions[${at / size}] is zero, and so points nowhere.`);
+    }
+    row.set(row.map((x) => x / length));
+  }
+  return rows;
+}
+
 /** In about nanoseconds, from the shapes alone. */
 function workOf(
   request: SamplesRequest,
@@ -164,6 +175,9 @@ export async function evaluateSamples(
   if (!target && !reference) {
     throw new InputError("Give a `target` or `reference` samples to compare with.");
   }
+  if (request.referenceLogWeights && !reference) {
+    throw new InputError("`referenceLogWeights` needs `reference`.");
+  }
   const space = spaceOf(samples, target, request.particles),
     names = metricNames(request, space, target);
   const size = space.particles ? space.particles * (space.particles - 1) / 2 : space.size;
@@ -208,7 +222,7 @@ export async function evaluateSamples(
     ...{ seed, points, bins, period, regularization, bandwidth },
     pool: request.modes ? { ...pool, modes: undefined } : pool,
     names: names.filter((name): name is DistanceName => name !== "logZError"),
-    directions: rowsOf("directions", request.directions, size),
+    directions: unitRows(rowsOf("directions", request.directions, size), size),
     centres: rowsOf("modes", request.modes, size),
   };
   const reverse = request.reverseLogWeights &&
@@ -226,8 +240,10 @@ export async function evaluateSamples(
     const { elbo, logZ } = weightMetrics(diagnostics), gap = logZ.value - (target?.logZ ?? NaN);
     Object.assign(metrics, { elbo });
     if (names.includes("logZError")) {
-      const pValue = Math.abs(gap) < 1e-9 ? 1 : twoSidedTail(gap / logZ.standardError) || 0;
-      metrics.logZError = { ...metric(Math.abs(gap), logZ.standardError), pValue };
+      // Resampling leaves equal weights, which hide the error of the draws that they came from.
+      const error = logZ.standardError > 1e-9 ? logZ.standardError : samples.shape[0] ** -0.5,
+        pValue = twoSidedTail(gap / error) || 0;
+      metrics.logZError = { ...metric(Math.abs(gap), error), pValue };
     }
   }
   if (reverse) metrics.eubo = meanOf(reverse, { range: ANY_SIGN });

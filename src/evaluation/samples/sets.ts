@@ -89,13 +89,11 @@ export function pointSet(
   };
 }
 
-/** Rows of one block go together, and so do copies of a point, as after resampling. */
-function groupsOf({ points, rows }: PointSet, size: number, blockLength: number): Int32Array {
+/** For each row, the first with the same point. */
+function firstCopies({ points, rows }: PointSet, size: number): Int32Array {
   const words = new Int32Array(points.buffer, points.byteOffset, 2 * points.length),
     firsts = new Map<number, number>();
-  const groups = new Int32Array(rows.length),
-    blockOf = (k: number) => Math.floor(rows[k] / blockLength);
-  for (let k = 0; k < rows.length; k++) {
+  return Int32Array.from(rows, (_, k) => {
     let low = 0, high = 0;
     for (let at = 2 * k * size; at < 2 * (k + 1) * size; at++) {
       low = Math.imul(low ^ words[at], 0x9e3779b1) + (low >>> 15);
@@ -103,14 +101,36 @@ function groupsOf({ points, rows }: PointSet, size: number, blockLength: number)
     }
     const key = (high >>> 12) * 2 ** 32 + (low >>> 0), first = firsts.get(key) ?? k;
     firsts.set(key, first);
-    groups[k] = k > 0 && blockOf(k) === blockOf(k - 1)
-      ? groups[k - 1]
-      : first < k
-      ? groups[first]
-      : k;
-  }
+    return first;
+  });
+}
+
+/** A point with over this share of the rows, and this many times the mean number of copies, is stuck. */
+const STUCK_SHARE = 0.005, STUCK_COPIES = 20;
+
+/** Rows of one block go together, and so do copies of a point, as after resampling. */
+function groupsOf(
+  set: PointSet,
+  size: number,
+  blockLength: number,
+  continuous: boolean,
+): Int32Array {
+  const { rows } = set,
+    firsts = firstCopies(set, size),
+    copies = new Int32Array(rows.length),
+    groups = rowsFrom(0, rows.length);
+  for (const first of firsts) copies[first]++;
+  const meanCopies = rows.length / copies.filter((count) => count > 0).length;
   // Discrete data repeat by nature, and are independent all the same.
-  return firsts.size < rows.length / 20 && blockLength === 1 ? rowsFrom(0, rows.length) : groups;
+  if (!continuous && meanCopies > 20 && blockLength === 1) return groups;
+  // As one group, a stuck point would widen the null by as much as its own defect.
+  const most = Math.max(STUCK_SHARE * rows.length, STUCK_COPIES * meanCopies),
+    blockOf = (k: number) => Math.floor(rows[k] / blockLength);
+  for (let k = 1; k < rows.length; k++) {
+    if (blockOf(k) === blockOf(k - 1)) groups[k] = groups[k - 1];
+    else if (copies[firsts[k]] <= most) groups[k] = groups[firsts[k]];
+  }
+  return groups;
 }
 
 /** `sets` are the samples, the reference, and perhaps spare true draws. */
@@ -124,8 +144,11 @@ export function poolOf(space: Space, sets: PointSet[], blockLength: number, targ
     weights = join(sets.map((set) => set.weights));
   const [sampleCount, referenceCount] = sets.map((set) => set.weights.length),
     groups = rowsFrom(0, weights.length);
-  groups.set(groupsOf(sets[0], space.size, blockLength));
-  groups.set(groupsOf(sets[1], space.size, 1).map((group) => sampleCount + group), sampleCount);
+  groups.set(groupsOf(sets[0], space.size, blockLength, !!target));
+  groups.set(
+    groupsOf(sets[1], space.size, 1, !!target).map((group) => sampleCount + group),
+    sampleCount,
+  );
   const energies = target
     ? target.evaluate(points).energies.map((energy) => energy < LARGEST ? energy : LARGEST)
     : sets[0].energies && join(sets.map((set) => set.energies!));

@@ -47,12 +47,18 @@ export function toStored(metrics: Record<string, Metric>): StoredMetrics {
 const NOISE = 3;
 
 /**
- * The noise that a value would have if it were truly at a limit. One wild error makes a distance's
- * own standard error as large as itself, and must not be excused by it.
+ * The noise that a value would have if it were truly at a limit. One wild error makes a value's own
+ * standard error as large as itself, and must not be excused by it.
  */
-function noiseAt(limit: number, { standardError, better, value, floor = 0 }: Metric): number {
-  const isDistance = better === "lower" && value >= 0 && limit >= 0;
-  return Math.min(standardError || 0, isDistance ? Math.max(limit, floor) / 2 : Infinity);
+function noiseAt(
+  limit: number,
+  { standardError, floor = 0 }: Metric,
+  baselineError: number,
+): number {
+  return Math.min(
+    standardError || 0,
+    Math.max(3 * baselineError, Math.max(Math.abs(limit), floor) / (2 * NOISE)),
+  );
 }
 
 /** Each bound has its side: 1 above which a value fails, and -1 below. */
@@ -61,7 +67,7 @@ function boundsOf(name: string, metric: Metric, threshold: Threshold, stored?: S
   const bound = (side: number, at: number, otherError = 0, source = "") => ({
     side,
     at,
-    error: Math.hypot(noiseAt(at, metric), otherError),
+    error: Math.hypot(noiseAt(at, metric, otherError), otherError),
     words: `${side > 0 ? "at most" : "at least"} ${short(at)}${source}`,
   });
   const bounds = [
@@ -78,8 +84,15 @@ function boundsOf(name: string, metric: Metric, threshold: Threshold, stored?: S
   const { relative = 0, absolute = 0 } = baseline === true ? {} : baseline;
   // A baseline under the floor was luck, and nothing is held to it.
   const base = Math.max(before.value, metric.floor ?? -Infinity);
-  const at = base + side * (absolute + (relative + 1e-9) * Math.abs(base));
-  return [...bounds, bound(side, at, before.standardError, ", by the baseline")];
+  const slack = absolute + (relative + 1e-9) * Math.abs(base);
+  // log Z estimates one number, so a rise is as wrong as a fall.
+  const sides = name === "logZ" ? [-1, 1] : [side];
+  return [
+    ...bounds,
+    ...sides.map((own) =>
+      bound(own, base + own * slack, before.standardError, ", by the baseline")
+    ),
+  ];
 }
 
 export interface Standard {
@@ -107,6 +120,13 @@ export function hold(
       : `, where a correct one scores about ${short(floor ?? 0)} (p = ${short(pValue)})`;
     reasons.push(`${name} is ${short(value)}${chance || ", over its tolerance"}.`);
   }
+  const warned = (code: string) => evaluation.warnings.filter((warning) => warning.code === code);
+  if (warned("not_tested").length > 0 && Object.keys(thresholds).length === 0) {
+    throw new InputError(
+      "None of these metrics has a test, so the check could never fail. Add `thresholds`, or slicedW2.",
+    );
+  }
+  if (!gate) reasons.push(...warned("symmetric_inputs").map(({ message }) => message));
   if (gate && !evaluation.passed && reasons.length === 0) {
     reasons.push(...evaluation.warnings.map(({ message }) => message));
   }

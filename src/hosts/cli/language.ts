@@ -1,5 +1,4 @@
 /** The commands on language models. They run a job's task in this process, on files where they lie. */
-import { existsSync } from "node:fs";
 import type { z } from "zod";
 import { editSettings, generateSettings, tuneSettings } from "../../../routes/jobs/tasks.ts";
 import { problemFor } from "../../../routes/problem.ts";
@@ -10,6 +9,7 @@ import { parseField } from "../../formats/binary_record.ts";
 import { printable } from "../../formats/escape.ts";
 import { fileOf, type Folder } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
+import { statOf } from "../../jobs/disk.ts";
 import type { Task } from "../../jobs/queue.ts";
 import type { Warning } from "../../warning.ts";
 import { diskFolder } from "../deno/disk_files.ts";
@@ -51,7 +51,7 @@ function needed(args: Arguments, flag: string): string {
 function modelFolder(word: string): Folder {
   const shipped = shippedLanguageModels();
   if (shipped.includes(word) && !namesFolder(word)) return diskFolder(shippedFolder(word));
-  if (existsSync(word)) return diskFolder(word);
+  if (statOf(word)) return diskFolder(word);
   throw new InputError(
     `There is no file or folder ${word}. The shipped language models are ${shipped.join(", ")}.`,
   );

@@ -1,56 +1,37 @@
 /** The `probity` command. It exits with 0 on success, 1 on a failure, and 2 on bad input. */
 import manifest from "../../../package.json" with { type: "json" };
 import { InputError, quote } from "../../input_error.ts";
-import { Arguments, usageOf } from "./command.ts";
-import { evaluate } from "./eval/command.ts";
-import { fit } from "./fit.ts";
-import { edit, generate, tare } from "./language.ts";
-import { predict } from "./predict.ts";
-import { logLikelihood, models, probabilities } from "./requests.ts";
-import { sample } from "./sample.ts";
+import { Arguments, type Command, usageOf } from "./command.ts";
 import { serve } from "./serve.ts";
-import { train } from "./train.ts";
-import { trainDemo } from "./train_demo.ts";
-import { trainSampler } from "./train_sampler.ts";
 
-const COMMANDS = [
-  serve,
-  fit,
-  predict,
-  probabilities,
-  logLikelihood,
-  train,
-  sample,
-  trainSampler,
-  generate,
-  edit,
-  tare,
-  trainDemo,
-  evaluate,
-  models,
-];
-
-const OVERVIEW = [
-  "Usage: probity COMMAND [options]",
-  "",
-  ...COMMANDS.map(({ name, summary }) => `  ${name.padEnd(23)}${summary.split(/(?<=\.) /)[0]}`),
-  "",
-  "`probity COMMAND --help` lists a command's options.",
-].join("\n");
+function overviewOf(commands: Command[]): string {
+  return [
+    "Usage: probity COMMAND [options]",
+    "",
+    ...commands.map(({ name, summary }) => `  ${name.padEnd(23)}${summary.split(/(?<=\.) /)[0]}`),
+    "",
+    "`probity COMMAND --help` lists a command's options.",
+  ].join("\n");
+}
 
 async function main(words: string[]): Promise<void> {
-  const command = COMMANDS.find(({ name }) =>
+  // The server starts sooner without the other commands.
+  const commands = [
+    serve,
+    ...words[0] === serve.name ? [] : (await import("./commands.ts")).COMMANDS,
+  ];
+  const command = commands.find(({ name }) =>
     name.split(" ").every((word, i) => words[i] === word)
   );
   if (
     words.length === 0 || words[0] === "help" || words.includes("--help") || words.includes("-h")
   ) {
-    return console.log(command ? usageOf(command) : OVERVIEW);
+    return console.log(command ? usageOf(command) : overviewOf(commands));
   }
   if (words[0] === "--version") return console.log(manifest.version);
   if (!command) {
     throw new InputError(
-      `There is no command ${quote(words.slice(0, 2).join(" "))}.\n\n${OVERVIEW}`,
+      `There is no command ${quote(words.slice(0, 2).join(" "))}.\n\n${overviewOf(commands)}`,
     );
   }
   await command.run(new Arguments(command, words.slice(command.name.split(" ").length)));

@@ -1,7 +1,7 @@
-import { existsSync, rmSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Folder, Output } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
+import { remove, statOf } from "../../jobs/disk.ts";
 import { diskFolder, writePieces } from "../deno/disk_files.ts";
 
 /** Inside the folder, since that may be a link or a mounted volume, which cannot be renamed over. */
@@ -14,11 +14,11 @@ export class OutputFolder {
   constructor(path: string) {
     this.#path = path;
     this.#attempt(() => {
-      if (existsSync(path) && [...Deno.readDirSync(path)].some(({ name }) => name !== DRAFTS)) {
+      if (statOf(path) && [...Deno.readDirSync(path)].some(({ name }) => name !== DRAFTS)) {
         throw new Error("it is not empty. Remove it, or give another --out.");
       }
       let nearest = resolve(path);
-      while (!existsSync(nearest)) nearest = dirname(nearest);
+      while (!statOf(nearest)) nearest = dirname(nearest);
       Deno.removeSync(Deno.makeTempDirSync({ dir: nearest }));
     });
   }
@@ -34,7 +34,7 @@ export class OutputFolder {
           Deno.renameSync(join(drafts, name), join(this.#path, name));
         }
       } finally {
-        rmSync(drafts, { recursive: true, force: true });
+        remove(drafts);
       }
     });
     return diskFolder(this.#path);

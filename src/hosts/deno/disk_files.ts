@@ -1,8 +1,8 @@
 /** Files on disk, for code that is handed a `Folder` or leaves an `Output`. */
-import { rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { Folder, StoredFile } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
+import { remove } from "../../jobs/disk.ts";
 
 /** It is opened for each read, so that nothing has to close it. */
 export function diskFile(path: string): StoredFile {
@@ -52,7 +52,7 @@ export function writePieces(path: string, pieces: Iterable<Uint8Array>): void {
     }
     file.syncDataSync();
   } catch (error) {
-    rmSync(path, { force: true });
+    remove(path);
     throw error;
   }
 }

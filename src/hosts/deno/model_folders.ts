@@ -1,7 +1,7 @@
-import { existsSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { InputError } from "../../input_error.ts";
+import { statOf } from "../../jobs/disk.ts";
 import {
   CARD_FILE,
   LANGUAGE_MODEL_KIND,
@@ -59,7 +59,7 @@ export interface FolderStore extends ModelStore {
 
 /** Whether a word names a folder here. A shipped model's name does not, even if there is one. */
 export function namesFolder(word: string): boolean {
-  return /[\\/]/.test(word) || (existsSync(word) && !existsSync(join(SHIPPED, word, CARD_FILE)));
+  return /[\\/]/.test(word) || (!!statOf(word) && !statOf(join(SHIPPED, word, CARD_FILE)));
 }
 
 /** The shipped models and those in `folders`, each named after the folder that holds its card. */

@@ -33,6 +33,7 @@ const cardSchema = z.looseObject({
     knots: within(ARCHITECTURE_RANGES.knots),
   }),
   defaultSteps: within([1, MAX_STEPS]),
+  heldOut: z.array(z.looseObject({ steps: z.int(), reliable: z.boolean() })).optional(),
   /** Found without the model, so that it shows when the model misses a mode. */
   reference: z.looseObject({ logZ: z.number(), standardError: z.number().min(0) }),
 });

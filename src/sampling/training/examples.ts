@@ -25,7 +25,7 @@ export function givenSamples(target: Target, { shape, data }: Tensor): Float64Ar
   if (shape[0] < FEWEST_SAMPLES) {
     throw new InputError(`There are ${shape[0]} samples. Give at least ${FEWEST_SAMPLES}.`);
   }
-  const bad = data.findIndex((x) => !Number.isFinite(x));
+  const bad = data.findIndex((x) => !(Math.abs(x) <= 1e15));
   if (bad >= 0) {
     throw new InputError(
       `Sample ${Math.floor(bad / size) + 1} has ${data[bad]} as coordinate ${bad % size + 1}. ` +

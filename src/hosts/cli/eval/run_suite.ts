@@ -1,4 +1,3 @@
-import { existsSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { createApp } from "../../../../routes/app.ts";
@@ -20,6 +19,7 @@ import {
 import { printable } from "../../../formats/escape.ts";
 import { parseWhole } from "../../../formats/json_slices.ts";
 import { InputError } from "../../../input_error.ts";
+import { remove, statOf } from "../../../jobs/disk.ts";
 import { userCache } from "../../deno/disk_memo.ts";
 import type { Arguments } from "../command.ts";
 import { readInput } from "../send.ts";
@@ -34,7 +34,7 @@ const SMALL_FILE = { bodyBytes: 2 ** 22 };
 const LABELS = { passed: "PASS ", failed: "FAIL ", error: "ERROR" };
 
 async function readBaseline(path: string): Promise<Map<string, StoredMetrics>> {
-  if (!existsSync(path)) return new Map();
+  if (!statOf(path)) return new Map();
   const { data } = baselineSchema.safeParse(parseWhole(await readInput(path, SMALL_FILE), path));
   if (data) return new Map(data.checks.map(({ name, metrics }) => [name, metrics]));
   throw new InputError(
@@ -72,7 +72,7 @@ export async function runSuite(args: Arguments): Promise<number> {
   }
   const baseline = await readBaseline(suite.baselinePath), updating = args.has("update-baseline");
   const data = { path: join(tmpdir(), `probity-${crypto.randomUUID()}`), cache: userCache() };
-  using _ = { [Symbol.dispose]: () => rmSync(data.path, { recursive: true, force: true }) };
+  using _ = { [Symbol.dispose]: () => remove(data.path) };
   using services = url === undefined ? servicesFrom(args, { data }) : undefined;
   const client = clientOf(services ? createApp(services).request : remote(url!)),
     checks: CheckOutcome[] = [];

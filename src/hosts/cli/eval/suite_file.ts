@@ -1,5 +1,4 @@
 /** Reads a suite, and checks all of it before anything runs. */
-import { existsSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import { parse } from "yaml";
 import { z } from "zod";
@@ -14,6 +13,7 @@ import { weightsRoute } from "../../../../routes/weights.ts";
 import { type Threshold, thresholdSchema } from "../../../evaluation/suite/thresholds.ts";
 import { chooseEncoding, decoderFor } from "../../../formats/tables/encoding.ts";
 import { InputError, quote } from "../../../input_error.ts";
+import { statOf } from "../../../jobs/disk.ts";
 
 const [samplesRoute, choiceRoute] = evaluationRoutes;
 const ROUTES = {
@@ -96,7 +96,7 @@ function uploadsIn(given: Record<string, unknown>, folder: string): Map<string, 
     Object.entries(given).flatMap(([field, value]) => {
       if (typeof value !== "string") return [];
       const path = resolve(folder, value),
-        isModel = MODEL_FIELDS.includes(field) && (/[\\/]/.test(value) || existsSync(path));
+        isModel = MODEL_FIELDS.includes(field) && (/[\\/]/.test(value) || statOf(path));
       return isModel || FILE_FIELDS.includes(field) ? [[field, path] as const] : [];
     }),
   );

@@ -1,9 +1,9 @@
 /** A server's jobs, files and caches, and the threads that work on them. */
-import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { FILE_FIELDS, MODEL_FIELDS } from "../../../../routes/jobs/tasks.ts";
 import type { HeavyServices } from "../../../../routes/operation.ts";
 import { InputError, quote } from "../../../input_error.ts";
+import { remove, statOf } from "../../../jobs/disk.ts";
 import { DiskStore } from "../../../jobs/disk_store.ts";
 import type { JobProgress, Success, Task } from "../../../jobs/queue.ts";
 import { type QueueSettings, SqliteQueue } from "../../../jobs/sqlite_queue.ts";
@@ -79,7 +79,7 @@ export class DataDirectory implements HeavyServices, Disposable {
   readonly runner: Runner = {
     run: async ({ id, task }, report, signal) => {
       const own = join(this.#settings.path, "work", id), drafts = join(own, "drafts");
-      rmSync(drafts, { recursive: true, force: true });
+      remove(drafts);
       const success = await this.#start(task, { folders: { notes: join(own, "notes"), drafts } }, {
         signal,
         report,
@@ -91,8 +91,8 @@ export class DataDirectory implements HeavyServices, Disposable {
     },
     tidy: async (isOver) => {
       const folder = join(this.#settings.path, "work");
-      for (const { name } of existsSync(folder) ? [...Deno.readDirSync(folder)] : []) {
-        if (await isOver(name)) rmSync(join(folder, name), { recursive: true, force: true });
+      for (const { name } of statOf(folder) ? [...Deno.readDirSync(folder)] : []) {
+        if (await isOver(name)) remove(join(folder, name));
       }
     },
   };
