@@ -4,6 +4,12 @@ import { InputError, quote } from "../../input_error.ts";
 import { Arguments, type Command, usageOf } from "./command.ts";
 import { serve } from "./serve.ts";
 
+/** Deno reads all that a literal `import()` could reach before it runs anything, and the server needs none of this. */
+async function otherCommands(): Promise<Command[]> {
+  const module: typeof import("./commands.ts") = await import(import.meta.resolve("./commands.ts"));
+  return module.COMMANDS;
+}
+
 function overviewOf(commands: Command[]): string {
   return [
     "Usage: probity COMMAND [options]",
@@ -15,11 +21,7 @@ function overviewOf(commands: Command[]): string {
 }
 
 async function main(words: string[]): Promise<void> {
-  // The server starts sooner without the other commands.
-  const commands = [
-    serve,
-    ...words[0] === serve.name ? [] : (await import("./commands.ts")).COMMANDS,
-  ];
+  const commands = [serve, ...words[0] === serve.name ? [] : await otherCommands()];
   const command = commands.find(({ name }) =>
     name.split(" ").every((word, i) => words[i] === word)
   );
