@@ -44,10 +44,27 @@ CHECKPOINTS = {
     "qwen3": ("qwen3", {**SIZES, "head_dim": 8}, torch.float16, "qwen3"),
     "gpt2": ("gpt2", {**GPT2, "bos_token_id": 0, "eos_token_id": 1}, torch.float32, "gpt2"),
     "mixtral": ("mixtral", {**SIZES, "num_local_experts": 3}, torch.bfloat16, "llama"),
-    "qwen3_moe": ("qwen3_moe", {**SIZES, **EXPERTS, "norm_topk_prob": True}, torch.float16, "qwen3moe"),
+    "qwen3_moe": (
+        "qwen3_moe",
+        {**SIZES, **EXPERTS, "norm_topk_prob": True},
+        torch.float16,
+        "qwen3moe",
+    ),
     "qwen3_moe_unscaled": ("qwen3_moe", {**SIZES, **EXPERTS}, torch.float16, None),
 }
-QUANTIZATIONS = "Q4_0 Q4_1 Q5_0 Q5_1 Q8_0 IQ4_NL Q2_K Q3_K Q4_K Q5_K Q6_K".split()
+QUANTIZATIONS = [
+    "Q4_0",
+    "Q4_1",
+    "Q5_0",
+    "Q5_1",
+    "Q8_0",
+    "IQ4_NL",
+    "Q2_K",
+    "Q3_K",
+    "Q4_K",
+    "Q5_K",
+    "Q6_K",
+]
 
 
 def gguf_tensors(model, kind):
@@ -61,7 +78,9 @@ def gguf_tensors(model, kind):
                 yield name.replace("gate_up_proj", f"{part}_proj.weight"), half
             continue
         if kind == "llama" and name.endswith(("q_proj.weight", "k_proj.weight")):
-            halves = value.reshape(-1, 2, model.config.head_dim // 2 if model.config.head_dim else 2, 16)
+            halves = value.reshape(
+                -1, 2, model.config.head_dim // 2 if model.config.head_dim else 2, 16
+            )
             value = halves.swapaxes(1, 2).reshape(value.shape)
         if kind == "gpt2" and ".c_" in name:
             value = value.T
@@ -121,7 +140,9 @@ def fixtures(folder):
             parameter.data = (torch.randn_like(parameter) * 0.3 + is_gain).to(precision)
         model.save_pretrained(folder / name, max_shard_size="6KB" if name == "qwen2" else "1GB")
         (folder / name / "generation_config.json").unlink()
-        model = transformers.AutoModelForCausalLM.from_pretrained(folder / name, dtype=torch.float32, experts_implementation="eager")
+        model = transformers.AutoModelForCausalLM.from_pretrained(
+            folder / name, dtype=torch.float32, experts_implementation="eager"
+        )
         result = model(torch.tensor([TOKENS]), labels=torch.tensor([TOKENS]))
         result.loss.backward()
         expected[f"{name}.logits"] = result.logits[0].detach().numpy()
@@ -134,7 +155,9 @@ def fixtures(folder):
 def say(request):
     options = {"gguf_file": request["gguf"]} if "gguf" in request else {}
     tokenizer = transformers.AutoTokenizer.from_pretrained(request["model"], **options)
-    model = transformers.AutoModelForCausalLM.from_pretrained(request["model"], dtype=torch.float32, **options)
+    model = transformers.AutoModelForCausalLM.from_pretrained(
+        request["model"], dtype=torch.float32, **options
+    )
     if "adapter" in request:
         import peft
 
