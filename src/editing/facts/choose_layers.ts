@@ -5,7 +5,7 @@ import type { Progress } from "../workshop.ts";
 import type { Site } from "./sites.ts";
 import { fitTargets } from "./targets.ts";
 
-const DEPTHS = [0.15, 0.3, 0.45, 0.6], TRIAL_SITES = 6, TRIAL_STEPS = 8, MOST_LAYERS = 9;
+const DEPTHS = [0.15, 0.3, 0.45, 0.6], TRIAL_SITES = 6, TRIAL_STEPS = 8, MOST_LAYERS = 12;
 /** In nats, by how much a deeper layer's loss may exceed the best. */
 const SLACK = 0.15;
 
