@@ -85,28 +85,41 @@ function factEditor(
   const { files: _, edits, text: __, delta: deltaOnly, precision, forget, ...given } = request,
     { architecture } = checkpoint;
   const layers = given.layers && [...new Set(given.layers)].sort((a, b) => a - b);
-  const refusal = method.startsWith("moe") !== (architecture.routing !== undefined)
-    ? `This model has ${
-      architecture.routing ? "experts, so `method` must be" : "no experts, so `method` cannot be"
-    } moe-flat or moe-tucker.`
-    : forget
-    ? "Only Larimar can `forget`. With other methods, edit the fact again."
-    : files.model.has(ENCODER_FILE)
-    ? "This model answers from a memory, so `method` must be larimar."
-    : deltaOnly && precision
-    ? "A `delta` is always saved in float32, so `precision` does not apply."
-    : files.adapter && (deltaOnly || files.adapter.has(EDITORS_FILE))
-    ? "An edit on top of an `adapter` needs a LoRA, and is saved as a whole folder, not a `delta`."
-    : layers && layers.at(-1)! >= Math.max(1, architecture.layers - 1)
-    ? `\`layers\` count from 0, and must be below the last, which is ${
-      architecture.layers - 1
-    }: nothing reads a subject's state after that.`
-    : earlier && layers && String(layers) !== String(earlier.layers)
-    ? `This model was edited in layers ${
-      earlier.layers.join(", ")
-    }. Leave out \`layers\`, or remove its ${HISTORY_FILE}.`
-    : undefined;
-  if (refusal) throw new InputError(refusal);
+  if (method.startsWith("moe") !== (architecture.routing !== undefined)) {
+    throw new InputError(
+      `This model has ${
+        architecture.routing ? "experts, so `method` must be" : "no experts, so `method` cannot be"
+      } moe-flat or moe-tucker.`,
+    );
+  }
+  if (forget) {
+    throw new InputError("Only Larimar can `forget`. With other methods, edit the fact again.");
+  }
+  if (files.model.has(ENCODER_FILE)) {
+    throw new InputError("This model answers from a memory, so `method` must be larimar.");
+  }
+  if (deltaOnly && precision) {
+    throw new InputError("A `delta` is always saved in float32, so `precision` does not apply.");
+  }
+  if (files.adapter && (deltaOnly || files.adapter.has(EDITORS_FILE))) {
+    throw new InputError(
+      "An edit on top of an `adapter` needs a LoRA, and is saved as a whole folder, not a `delta`.",
+    );
+  }
+  if (layers && layers.at(-1)! >= Math.max(1, architecture.layers - 1)) {
+    throw new InputError(
+      `\`layers\` count from 0, and must be below the last, which is ${
+        architecture.layers - 1
+      }: nothing reads a subject's state after that.`,
+    );
+  }
+  if (earlier && layers && String(layers) !== String(earlier.layers)) {
+    throw new InputError(
+      `This model was edited in layers ${
+        earlier.layers.join(", ")
+      }. Leave out \`layers\`, or remove its ${HISTORY_FILE}.`,
+    );
+  }
   return async (model, corpus, workshop) => {
     const { delta, history, ...rest } = await rewriteFacts(
       model,

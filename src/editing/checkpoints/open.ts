@@ -2,6 +2,7 @@
 import { isGguf } from "../../formats/gguf.ts";
 import { type Folder, jsonFile } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
+import { ADAPTER_CONFIG } from "./delta.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import { readGgufModel } from "./gguf.ts";
 import { CONFIG, readHuggingFace, readObject } from "./huggingface.ts";
@@ -85,7 +86,7 @@ async function readEither({ model, tokenizer: given }: ModelFiles): Promise<Chec
       : readLlama2c(single[0], tokenizer);
   }
   throw new InputError(
-    model.has("adapter_config.json")
+    model.has(ADAPTER_CONFIG)
       ? "This is an adapter. Give it as `adapter`, and the model that it was made for as `model`."
       : single.length > 1
       ? "The folder holds several models. Name one file."

@@ -46,9 +46,10 @@ export class KeyReader implements Disposable {
       const { batch, lasts } = group,
         found: (Pick<ExpertKeys, "expert" | "keys"> & { texts: number[] })[] = [];
       const onKeys = ({ layer: own, expert, keys, rows, gates }: ExpertKeys) => {
+        if (own !== layer) return;
         const places = lasts.map((row) => rows?.indexOf(row) ?? row),
           texts = range(0, lasts.length).filter((i) => places[i] >= 0);
-        if (own !== layer || texts.length === 0) return;
+        if (texts.length === 0) return;
         found.push({
           expert,
           texts,
