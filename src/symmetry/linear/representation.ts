@@ -39,3 +39,20 @@ export function tensorSize({ rank, duals }: Term, base: number): number {
 export function widthOf(terms: Representation, base: number): number {
   return terms.reduce((sum, term) => sum + term.copies * tensorSize(term, base), 0);
 }
+
+/** Refuses rows of data that are not as wide as their representation. */
+export function checkWidth(
+  field: string,
+  given: number,
+  terms: Representation,
+  base: number,
+): void {
+  const expected = widthOf(terms, base);
+  if (given === expected) return;
+  const parts = terms.map((term) => `${term.copies} x ${tensorSize(term, base)}`).join(" + ");
+  throw new InputError(
+    `The ${field} ${
+      printRepresentation(terms)
+    } needs ${expected} columns (${parts}), but the data have ${given}.`,
+  );
+}
