@@ -2,8 +2,8 @@ import { z } from "zod";
 import { arrayTensor } from "../src/formats/read_json.ts";
 import { InputError } from "../src/input_error.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
-import { ACTIONS, planAudit } from "../src/symmetry/mod.ts";
-import { operation } from "./operation.ts";
+import { ACTIONS, type Auditor, planAudit } from "../src/symmetry/mod.ts";
+import { operation, type Services } from "./operation.ts";
 import { bytes, evaluationFields, tensor } from "./schemas.ts";
 
 const DEFAULT_SECONDS = 60, MOST_SECONDS = 600;
@@ -31,7 +31,7 @@ function actionsOf(given: z.output<typeof actions>) {
     : new Map(Object.entries(given).map(([name, one]) => [name, full(one)]));
 }
 
-const body = z.strictObject({
+export const auditBody = z.strictObject({
   model: bytes("The ONNX file: a file part, a U8 tensor, or base64."),
   inputs: tensor("number", [2, 3, 4], "Sample inputs along the first axis.").optional(),
   namedInputs: z.record(z.string(), z.any()).optional().describe(
@@ -50,54 +50,64 @@ const body = z.strictObject({
   seed: z.int().min(0).optional().describe("Picks the elements. By default 0."),
 });
 
+export const auditReply = z.object({
+  ...evaluationFields,
+  tolerance: z.number(),
+  elements: z.array(z.object({
+    label: z.string(),
+    matrix: z.array(z.array(z.number())).optional(),
+    permutation: z.array(z.int()).optional(),
+    relativeError: z.number().nullable(),
+    passed: z.boolean(),
+  })),
+  worst: z.object({
+    input: z.int().describe("The sample, from 0."),
+    element: z.string(),
+    output: z.string(),
+    relativeError: z.number().nullable(),
+    absoluteError: z.number().nullable(),
+  }),
+});
+
+export function auditorOf({ auditor }: Services): Auditor {
+  if (auditor) return auditor;
+  throw new InputError(
+    "This host has no threads to run an ONNX model on. Use a Deno server.",
+    "unsupported",
+  );
+}
+
+const ONE_OF = "Give either `inputs` or `namedInputs`.";
+
+export function requestOf(
+  { inputs, namedInputs, input, output, seconds = DEFAULT_SECONDS, ...rest }: z.output<
+    typeof auditBody
+  >,
+) {
+  const named = Object.entries(namedInputs ?? {}).map(([name, value]) =>
+    [name, value instanceof Tensor ? value : arrayTensor(`namedInputs.${name}`, value)] as const
+  );
+  if (inputs && named.length > 0) throw new InputError(ONE_OF);
+  return {
+    ...rest,
+    seconds,
+    inputs: named.length > 0 ? new Map(named) : inputs,
+    input: actionsOf(input),
+    output: output && actionsOf(output),
+  };
+}
+
 export const auditRoute = operation({
   id: "symmetryAudit",
   path: "/v1/symmetry/audit",
   summary: "Whether an ONNX model has the symmetry that it should",
-  body,
+  body: auditBody,
   files: true,
-  reply: z.object({
-    ...evaluationFields,
-    tolerance: z.number(),
-    elements: z.array(z.object({
-      label: z.string(),
-      matrix: z.array(z.array(z.number())).optional(),
-      permutation: z.array(z.int()).optional(),
-      relativeError: z.number().nullable(),
-      passed: z.boolean(),
-    })),
-    worst: z.object({
-      input: z.int().describe("The sample, from 0."),
-      element: z.string(),
-      output: z.string(),
-      relativeError: z.number().nullable(),
-      absoluteError: z.number().nullable(),
-    }),
-  }),
-  handle(
-    { auditor },
-    { inputs, namedInputs, input, output, seconds = DEFAULT_SECONDS, ...rest },
-    signal,
-  ) {
-    if (!auditor) {
-      throw new InputError(
-        "This host has no threads to run an ONNX model on. Use a Deno server.",
-        "unsupported",
-      );
-    }
-    const named = Object.entries(namedInputs ?? {}).map(([name, value]) =>
-      [name, value instanceof Tensor ? value : arrayTensor(`namedInputs.${name}`, value)] as const
-    );
-    if (!inputs === (named.length === 0)) {
-      throw new InputError("Give either `inputs` or `namedInputs`.");
-    }
-    const request = {
-      ...rest,
-      seconds,
-      inputs: inputs ?? new Map(named),
-      input: actionsOf(input),
-      output: output && actionsOf(output),
-    };
+  reply: auditReply,
+  handle(services, fields, signal) {
+    const auditor = auditorOf(services), { inputs, ...rest } = requestOf(fields);
+    if (!inputs) throw new InputError(ONE_OF);
+    const request = { ...rest, inputs };
     planAudit(request);
     return auditor(request, signal);
   },

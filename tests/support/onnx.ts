@@ -1,7 +1,7 @@
 /** Writes small ONNX models, as protocol buffers. */
 import { concatenate } from "../../src/formats/concatenate.ts";
 
-export const FLOAT = 1, INT64 = 7, BOOL = 9, HALF = 10, DOUBLE = 11;
+export const FLOAT = 1, BYTE = 2, INT64 = 7, BOOL = 9, HALF = 10, DOUBLE = 11;
 const ARRAYS = {
   [FLOAT]: Float32Array,
   [INT64]: BigInt64Array,
@@ -13,7 +13,7 @@ const ARRAYS = {
 const varint = (n) => n < 128 ? [n] : [n % 128 + 128, ...varint(Math.floor(n / 128))];
 
 /** Each field is [number, value], and a list of fields is a message. */
-function message(fields) {
+export function message(fields) {
   return concatenate(fields.flatMap(([number, value]) => {
     if (typeof value === "number") return [Uint8Array.of(...varint(8 * number), ...varint(value))];
     const bytes = typeof value === "string"
@@ -40,7 +40,7 @@ export function externalConstant(name, shape, location) {
   ]]], [14, 1]];
 }
 
-/** An attribute is a whole number, a list of them, or a `graph`. */
+/** An attribute is a whole number, a list of them, a `graph`, or `{ tensor }`. */
 export function node(operator, inputs, outputs, attributes = {}) {
   const attribute = ([name, value]) => [5, [
     [1, name],
@@ -48,6 +48,8 @@ export function node(operator, inputs, outputs, attributes = {}) {
       ? [[3, value], [20, 2]]
       : Array.isArray(value)
       ? [...value.map((x) => [8, x]), [20, 7]]
+      : value.tensor
+      ? [[5, value.tensor], [20, 4]]
       : [[6, value], [20, 5]],
   ]];
   return [...inputs.map((name) => [1, name]), ...[outputs].flat().map((name) => [2, name]), [
@@ -74,7 +76,9 @@ export function graph({ nodes, constants = [], inputs, outputs }) {
   ]);
 }
 
-export const model = (definition) => message([[1, 8], [7, graph(definition)], [8, [[2, 13]]]]);
+/** `more` holds further fields of the model. */
+export const model = ({ version = 8, opset = 13, more = [], ...definition }) =>
+  message([[1, version], [7, graph(definition)], [8, [[2, opset]]], ...more]);
 
 /** y = x W tanh(|x|^2) on the last axis, which commutes with rotations when W is the identity. */
 export function radialModel(perturbation = 0, type = FLOAT, batch = "n") {

@@ -1,13 +1,13 @@
-/** One audit, on a thread of its own. */
+/** One audit or one symmetrization, on a thread of its own. */
 import { audit } from "../../symmetry/audit/audit.ts";
-import type { OnnxAudit } from "../../symmetry/mod.ts";
+import type { OnnxAudit, OnnxSymmetrize } from "../../symmetry/mod.ts";
 import { failureOf, type FromWorker } from "./chunk_messages.ts";
 
 /** 1 GiB. */
 const MOST_PAGES = 2 ** 14;
 
 const scope = self as unknown as {
-  onmessage(event: MessageEvent<OnnxAudit>): void;
+  onmessage(event: MessageEvent<OnnxAudit | OnnxSymmetrize>): void;
   postMessage(message: FromWorker): void;
 };
 
@@ -21,7 +21,10 @@ WebAssembly.Memory = class extends WebAssembly.Memory {
 scope.onmessage = async ({ data }) => {
   try {
     const { openOnnx } = await import("../../symmetry/audit/onnx.ts");
-    scope.postMessage({ result: await audit(await openOnnx(data.model), data) });
+    if ("symmetrize" in data) {
+      const { symmetrize } = await import("../../symmetry/symmetrize/symmetrize.ts");
+      scope.postMessage({ result: await symmetrize(data, openOnnx) });
+    } else scope.postMessage({ result: await audit(await openOnnx(data.model), data) });
   } catch (error) {
     scope.postMessage(failureOf(error));
   }

@@ -16,6 +16,8 @@ export interface Action {
   matrices?: Rows[];
 }
 
+export const INVARIANT: Action = { action: "invariant" };
+
 type Values = Tensor<Float64Array>;
 
 const DEFAULT_AXES = {
@@ -86,66 +88,89 @@ function hueMatrix(plane: Rows): Rows {
   );
 }
 
-/** `name` is the array's, for messages. */
-export function act(
+/** One part of a move. In `order`, run i of the axis goes to place `order[i]`. */
+export type Step =
+  | { axis: number; order: number[] }
+  | { axis: number; rows: Rows }
+  | { axes: number[]; plane: Rows };
+
+/** What an element does to an array: the audit does it to numbers, and a symmetrized graph in nodes. */
+export interface Move {
+  steps: Step[];
+  negated: boolean;
+}
+
+export function placesOf({ action, axes }: Action, rank: number): number[] {
+  return (axes ?? DEFAULT_AXES[action]).map((axis) => axis < 0 ? axis + rank : axis);
+}
+
+/** `name` is the array's, for messages. An extent that is not known is NaN, and fits anything. */
+export function moveOf(
   name: string,
-  { action, axes, pseudo, matrices }: Action,
+  given: Action,
   element: Element,
-  values: Values,
-): Values {
-  const { shape } = values, { permutation, matrix } = element;
+  shape: readonly number[],
+): Move {
+  const { action, pseudo, matrices } = given, { permutation, matrix } = element;
   const refuse = (reason: string): never => {
+    const shown = describeShape(shape).replaceAll("NaN", "any");
     throw new InputError(
-      `The action "${action}" does not fit ${name}, which is ${describeShape(shape)}: ${reason}.`,
+      `The action "${action}" does not fit ${name}, which is ${shown}: ${reason}.`,
     );
   };
-  const places = (axes ?? DEFAULT_AXES[action]).map((axis) =>
-    axis < 0 ? axis + shape.length : axis
-  );
+  const places = placesOf(given, shape.length);
   if (
     places.some((axis) => axis < 1 || axis >= shape.length) || new Set(places).size < places.length
   ) {
     refuse("its `axes` must be different axes of it, and not the first, which counts the samples");
   }
-  const linear = (rows: Rows) =>
-    places.reduce((moved, axis) => {
-      if (shape[axis] % rows.length !== 0) {
-        refuse(`axis ${axis} needs a multiple of ${rows.length}`);
-      }
-      const terms = rows.map((row) => [...row.entries()].filter(([, factor]) => factor !== 0));
-      return mixed(moved, rows.length, sizeOf(shape.slice(axis + 1)), terms);
-    }, values);
+  const holding = (count: number) =>
+    places.map((axis) =>
+      shape[axis] % count > 0 ? refuse(`axis ${axis} needs a multiple of ${count}`) : axis
+    );
+  const linear = (rows: Rows) => holding(rows.length).map((axis) => ({ axis, rows }));
   const plane = () =>
     matrix?.length === 2
       ? matrix
       : refuse("it needs a group of the plane: Z(n), D(n), SO(2) or O(2)");
-  const moves = {
-    invariant: () => values,
-    permute: () =>
-      places.reduce((moved, axis) => {
-        const order = permutation ?? refuse("it needs the group S(n), Z(n) or D(n)"),
-          terms: [number, number][][] = [];
-        if (shape[axis] % order.length !== 0) {
-          refuse(`axis ${axis} needs a multiple of ${order.length}`);
-        }
-        order.forEach((to, from) => terms[to] = [[from, 1]]);
-        return mixed(moved, order.length, sizeOf(shape.slice(axis)) / order.length, terms);
-      }, values),
+  const steps = {
+    invariant: () => [],
+    permute() {
+      const order = permutation ?? refuse("it needs the group S(n), Z(n) or D(n)");
+      return holding(order.length).map((axis) => ({ axis, order }));
+    },
     vector: () => linear(matrix ?? refuse("it needs the group SO(n), O(n), Z(n) or D(n)")),
     image() {
       if (places.length !== 2) refuse("it needs two `axes`, the height and the width");
       if (!plane().flat().every(Number.isInteger)) {
         refuse("it needs the group Z(2), Z(4), D(1), D(2) or D(4)");
       }
-      return turnedImage(values, places, plane());
+      return [{ axes: places, plane: plane() }];
     },
     hue: () =>
-      shape[places[0]] === 3
+      [3, NaN].includes(shape[places[0]])
         ? linear(hueMatrix(plane()))
         : refuse("set `axes` to that of the 3 colours"),
     matrices: () =>
       linear(matrices?.[element.index] ?? refuse('it needs the group "explicit", and `matrices`')),
   };
-  const moved = moves[action]();
-  return pseudo && element.sign < 0 ? new Tensor(moved.shape, moved.data.map((x) => -x)) : moved;
+  return { steps: steps[action](), negated: !!pseudo && element.sign < 0 };
+}
+
+function stepped(values: Values, step: Step): Values {
+  if ("plane" in step) return turnedImage(values, step.axes, step.plane);
+  const { shape } = values;
+  if ("rows" in step) {
+    const terms = step.rows.map((row) => [...row.entries()].filter(([, factor]) => factor !== 0));
+    return mixed(values, terms.length, sizeOf(shape.slice(step.axis + 1)), terms);
+  }
+  const terms: [number, number][][] = [];
+  step.order.forEach((to, from) => terms[to] = [[from, 1]]);
+  return mixed(values, terms.length, sizeOf(shape.slice(step.axis)) / terms.length, terms);
+}
+
+export function act(name: string, action: Action, element: Element, values: Values): Values {
+  const { steps, negated } = moveOf(name, action, element, values.shape);
+  const moved = steps.reduce(stepped, values);
+  return negated ? new Tensor(moved.shape, moved.data.map((x) => -x)) : moved;
 }

@@ -4,7 +4,7 @@ import { InputError, quote, refuseOver } from "../../input_error.ts";
 import { Random } from "../../numeric/random.ts";
 import { describeShape, subscripts, Tensor } from "../../numeric/tensor.ts";
 import type { Warning } from "../../warning.ts";
-import { act, type Action } from "./actions.ts";
+import { act, type Action, INVARIANT } from "./actions.ts";
 import { type Element, elementsOf, EXPLICIT } from "./groups.ts";
 
 export type Arrays = Map<string, Tensor<Float64Array>>;
@@ -20,14 +20,18 @@ export interface Auditee {
 /** One for all the arrays, or one for each name. */
 export type Each<Value> = Value | Map<string, Value>;
 
-export interface AuditRequest {
-  inputs: Each<Tensor>;
+/** The symmetry that a model should have, and how closely to look. */
+export interface Claim {
   group: string;
   input: Each<Action>;
   output?: Each<Action>;
   elements?: number;
   tolerance?: number;
   seed?: number;
+}
+
+export interface AuditRequest extends Claim {
+  inputs: Each<Tensor>;
 }
 
 export interface Audit extends Evaluation {
@@ -44,9 +48,9 @@ export interface Audit extends Evaluation {
 
 /** A few hundred roundings of each type. */
 const TOLERANCES = new Map([["float16", 1e-2], ["float32", 3e-5], ["float64", 1e-10]]);
-const MOST_VALUES = 2 ** 23;
+export const MOST_VALUES = 2 ** 23;
 
-function byName<Value>(
+export function byName<Value>(
   field: string,
   given: Each<Value>,
   names: readonly string[],
@@ -66,13 +70,10 @@ function byName<Value>(
   );
 }
 
-const actionsIn = (given?: Each<Action>) =>
+export const actionsIn = (given?: Each<Action>) =>
   given instanceof Map ? [...given.values()] : given ? [given] : [];
 
-/** Checks all that needs no model, and returns the elements to try. */
-export function planAudit(
-  { inputs, group, input, output, elements = 16, seed = 0 }: AuditRequest,
-): Element[] {
+function checkInputs(inputs: Each<Tensor>): void {
   const arrays = inputs instanceof Map ? [...inputs] : [["inputs", inputs] as const];
   refuseOver(
     arrays.reduce((sum, [, { data }]) => sum + data.length, 0),
@@ -95,6 +96,13 @@ export function planAudit(
       );
     }
   }
+}
+
+/** Checks all that needs no model, and returns the elements to try. */
+export function planAudit(
+  { inputs, group, input, output, elements = 16, seed = 0 }: Claim & Partial<AuditRequest>,
+): Element[] {
+  if (inputs) checkInputs(inputs);
   if (actionsIn(input).every(({ action, pseudo }) => action === "invariant" && !pseudo)) {
     throw new InputError("`input` moves nothing, so every model would pass.");
   }
@@ -129,7 +137,7 @@ function rowSquares(
 }
 
 /** The root mean square size of an output, and of its departures from the first sample's. */
-function scalesOf(name: string, output: Tensor<Float64Array>) {
+export function scalesOf(name: string, output: Tensor<Float64Array>) {
   const { shape, data } = output,
     width = data.length / shape[0],
     bad = data.findIndex((x) => !Number.isFinite(x));
@@ -145,23 +153,25 @@ function scalesOf(name: string, output: Tensor<Float64Array>) {
   };
 }
 
-export async function audit(model: Auditee, request: AuditRequest): Promise<Audit> {
-  const elements = planAudit(request),
-    { inputNames } = model,
-    invariant: Action = { action: "invariant" };
-  if (!(request.inputs instanceof Map) && inputNames.length > 1) {
+export function arraysFor(inputNames: readonly string[], given: Each<Tensor>): Arrays {
+  if (!(given instanceof Map) && inputNames.length > 1) {
     throw new InputError(
       `The model has the inputs ${inputNames.map(quote).join(", ")}. Give \`inputs\` by name.`,
     );
   }
-  const inputs: Arrays = new Map(
-    [...byName("inputs", request.inputs, inputNames)].map((
+  return new Map(
+    [...byName("inputs", given, inputNames)].map((
       [name, { shape, data }],
     ) => [name, new Tensor(shape, Float64Array.from(data))]),
   );
-  const inputActions = byName("input", request.input, inputNames, invariant),
-    plain = await model.run(inputs);
-  const outputActions = byName("output", request.output ?? invariant, [...plain.keys()], invariant);
+}
+
+/** `known` is what the model gives for the inputs as they are, if it has been run on them. */
+export async function audit(model: Auditee, request: AuditRequest, known?: Arrays): Promise<Audit> {
+  const elements = planAudit(request), inputs = arraysFor(model.inputNames, request.inputs);
+  const inputActions = byName("input", request.input, model.inputNames, INVARIANT),
+    plain = known ?? await model.run(inputs);
+  const outputActions = byName("output", request.output ?? INVARIANT, [...plain.keys()], INVARIANT);
   const scales = new Map([...plain].map(([name, output]) => [name, scalesOf(name, output)]));
   const tolerance = request.tolerance ??
     Math.max(1e-10, ...model.types.map((type) => TOLERANCES.get(type) ?? 0));

@@ -19,10 +19,10 @@ export interface Element {
 export const EXPLICIT = "explicit";
 const LARGEST = { S: 4096, Z: 4096, D: 4096, SO: 64, O: 64 };
 
-const upTo = (count: number) => Array.from({ length: count }, (_, i) => i);
+export const upTo = (count: number) => Array.from({ length: count }, (_, i) => i);
 
 /** Turning by k nths, after perhaps negating the first coordinate. Quarter turns are exact. */
-function dihedral(n: number, k: number, flipped: boolean): Omit<Element, "index"> {
+export function dihedral(n: number, k: number, flipped: boolean): Omit<Element, "index"> {
   const sign = flipped ? -1 : 1, exact = (x: number) => 4 * k % n === 0 ? Math.round(x) : x;
   const cos = exact(Math.cos(2 * Math.PI * k / n)), sin = exact(Math.sin(2 * Math.PI * k / n));
   return {
@@ -33,7 +33,7 @@ function dihedral(n: number, k: number, flipped: boolean): Omit<Element, "index"
   };
 }
 
-function parity(permutation: number[]): number {
+export function parity(permutation: number[]): number {
   const rest = [...permutation];
   let sign = 1;
   for (let i = 0; i < rest.length; i++) {
@@ -76,8 +76,7 @@ function orthogonal(n: number, sign: number, random: Random): Rows {
   return matrix;
 }
 
-/** All of a small group but its identity, or else `count` elements that include its generators. */
-export function elementsOf(group: string, count: number, random: Random): Element[] {
+export function parseGroup(group: string): { kind: keyof typeof LARGEST; n: number } {
   const [, letters, digits] =
     /^(SO|[SZCDO])[ _]*\(?(\d{1,5})\)?$/.exec(group.trim().toUpperCase()) ?? [];
   const kind = (letters === "C" ? "Z" : letters) as keyof typeof LARGEST, n = Number(digits);
@@ -87,6 +86,12 @@ export function elementsOf(group: string, count: number, random: Random): Elemen
         `SO(n) or O(n) with n up to ${LARGEST.O}, or "${EXPLICIT}". It must have more than the identity.`,
     );
   }
+  return { kind, n };
+}
+
+/** All of a small group but its identity, or else `count` elements that include its generators. */
+export function elementsOf(group: string, count: number, random: Random): Element[] {
+  const { kind, n } = parseGroup(group);
   let elements: Omit<Element, "index">[];
   if (kind === "S") elements = permutations(n, count, random);
   else if (kind === "Z" || kind === "D") {

@@ -61,10 +61,12 @@ function batchOf(metadata: Metadata[], inputs: Arrays): number {
   return typeof shape[0] === "number" && shape[0] > 0 ? shape[0] : BATCH;
 }
 
-export async function openOnnx(bytes: Uint8Array): Promise<Auditee> {
+export async function openOnnx(bytes: Uint8Array): Promise<Auditee & AsyncDisposable> {
   ort.env.wasm.numThreads = 1;
   ort.env.logLevel = "fatal";
-  const session = await ort.InferenceSession.create(bytes, { logSeverityLevel: 4 }).catch(
+  // Packing would copy a weight for each node that reads it, which in a symmetrized model is many.
+  const extra = { session: { disable_prepacking: "1" } };
+  const session = await ort.InferenceSession.create(bytes, { logSeverityLevel: 4, extra }).catch(
     (error) => {
       throw explained(error, "cannot be loaded");
     },
@@ -149,5 +151,10 @@ export async function openOnnx(bytes: Uint8Array): Promise<Auditee> {
     return outputs;
   }
   const types = [...metadata, ...session.outputMetadata as Metadata[]].map(({ type }) => type);
-  return { inputNames: session.inputNames, types, run };
+  return {
+    inputNames: session.inputNames,
+    types,
+    run,
+    [Symbol.asyncDispose]: () => session.release(),
+  };
 }

@@ -1,0 +1,156 @@
+/** Every element of a finite group, each with its inverse. The identity is first. */
+import { InputError, quote, refuseOver } from "../../input_error.ts";
+import { type Rows, tabulate } from "../../numeric/linear_algebra.ts";
+import type { Action } from "../audit/actions.ts";
+import { actionsIn, type Claim, type Each } from "../audit/audit.ts";
+import { dihedral, type Element, EXPLICIT, parity, parseGroup, upTo } from "../audit/groups.ts";
+
+export const MOST_ORDER = 128;
+/** Matrices this close are one element, so that those written in single precision still close. */
+const SAME = 1e-5;
+
+export interface FiniteGroup extends Pick<Claim, "input" | "output"> {
+  members: { element: Element; inverse: Element }[];
+}
+
+/** Refuses a named group that cannot be averaged over. */
+export function checkFinite(group: string): void {
+  if (group === EXPLICIT) return;
+  const { kind, n } = parseGroup(group);
+  if ((kind === "SO" || kind === "O") && n > 1) {
+    throw new InputError(
+      `\`group\` is ${quote(group)}, which is continuous, so no finite average has its symmetry. ` +
+        `Use a finite subgroup: Z(n), D(n), or "${EXPLICIT}" with its matrices.`,
+    );
+  }
+  const remedy = "The result runs the model once for each element. Use a subgroup.";
+  // Past this, the order is too long to print.
+  if (kind === "S" && n > 18) {
+    throw new InputError(
+      `The order of S(${n}) is ${n}!, over the limit of ${MOST_ORDER}. ${remedy}`,
+      "over_limit",
+    );
+  }
+  const order = kind === "S"
+    ? upTo(n).reduce((product, i) => product * (i + 1), 1)
+    : kind === "Z"
+    ? n
+    : 2 * n;
+  refuseOver(order, MOST_ORDER, `The order of ${kind}(${n})`, remedy);
+}
+
+function arrangements(items: number[]): number[][] {
+  if (items.length === 1) return [items];
+  return items.flatMap((first, i) =>
+    arrangements(items.toSpliced(i, 1)).map((rest) => [first, ...rest])
+  );
+}
+
+function namedPairs(group: string): Omit<Element, "index">[][] {
+  const { kind, n } = parseGroup(group);
+  if (kind === "S") {
+    return arrangements(upTo(n)).map((order) =>
+      [order, upTo(n).map((i) => order.indexOf(i))].map((permutation) => ({
+        label: `permutation ${permutation.join(" ")}`,
+        permutation,
+        sign: parity(permutation),
+      }))
+    );
+  }
+  const twice = <Value>(reflection: Value) => [reflection, reflection];
+  if (kind === "O") {
+    return [1, -1].map((sign) => twice({ label: `times ${sign}`, matrix: [[sign]], sign }));
+  }
+  return [
+    ...upTo(n).map((k) => [dihedral(n, k, false), dihedral(n, (n - k) % n, false)]),
+    ...upTo(kind === "D" ? n : 0).map((k) => twice(dihedral(n, k, true))),
+  ];
+}
+
+/** Skips zeros, since the large matrices that users send are mostly permutations. */
+function product(left: Rows, right: Rows): Rows {
+  return left.map((row) => {
+    const sum = row.map(() => 0);
+    row.forEach((factor, k) => factor && right[k].forEach((x, j) => sum[j] += factor * x));
+    return sum;
+  });
+}
+
+function same(a: Rows[], b: Rows[]): boolean {
+  // By the smaller of the two, so that a product that has overflowed matches nothing.
+  const near = (x: number, y: number) =>
+    Math.abs(x - y) <= SAME * Math.max(1, Math.min(Math.abs(x), Math.abs(y)));
+  return a.every((rows, list) =>
+    rows.every((row, i) => row.every((x, j) => near(x, b[list][i][j])))
+  );
+}
+
+/**
+ * A breadth-first walk from the identity. An element is one matrix from each list, and they are
+ * multiplied together, so that the actions stay in step. Inverses retrace the walk, with no division.
+ */
+function closure(lists: Rows[][]): { matrices: Rows[]; inverse: number }[] {
+  if (lists.some((list) => list.some((rows) => rows.length !== list[0].length))) {
+    throw new InputError("The `matrices` of one action must all be of one size.");
+  }
+  const identity = lists.map(([{ length }]) => tabulate(length, length, (i, j) => +(i === j)));
+  const found = [{ matrices: identity, word: [] as number[] }];
+  const leadsTo = lists[0].map((): number[] => []);
+  for (const { matrices, word } of found) {
+    leadsTo.forEach((places, given) => {
+      const next = lists.map((list, i) => product(list[given], matrices[i]));
+      const place = found.findIndex((each) => same(each.matrices, next));
+      places.push(place < 0 ? found.push({ matrices: next, word: [given, ...word] }) - 1 : place);
+      if (found.length <= MOST_ORDER) return;
+      throw new InputError(
+        `The products of \`matrices\` do not close within the limit of ${MOST_ORDER} elements. ` +
+          "They must generate a finite group that small, and be written to 7 digits or more.",
+        "over_limit",
+      );
+    });
+  }
+  const singular = leadsTo.findIndex((places) => new Set(places).size < found.length);
+  if (singular >= 0) {
+    throw new InputError(
+      `No power of matrix ${
+        singular + 1
+      } in \`matrices\` is the identity, so it is in no finite group.`,
+    );
+  }
+  if (found.length === 1) {
+    throw new InputError("`matrices` holds only the identity, so there is nothing to average.");
+  }
+  return found.map(({ matrices, word }) => ({
+    matrices,
+    inverse: word.reduce((place, given) => leadsTo[given].indexOf(place), 0),
+  }));
+}
+
+/** For a claim that `planAudit` and `checkFinite` accept. Its actions come back with a matrix for every element. */
+export function finiteGroup({ group, input, output }: Claim): FiniteGroup {
+  if (group !== EXPLICIT) {
+    const members = namedPairs(group).map(([element, inverse]) => ({
+      element: { ...element, index: 0 },
+      inverse: { ...inverse, index: 0 },
+    }));
+    return { input, output, members };
+  }
+  const lists = [...actionsIn(input), ...actionsIn(output)].flatMap(({ matrices }) =>
+    matrices ? [matrices] : []
+  );
+  const all = closure(lists),
+    at = (index: number) => ({ label: `product ${index}`, sign: 1, index });
+  const filled = ({ matrices: list, ...rest }: Action): Action => ({
+    ...rest,
+    matrices: list && all.map(({ matrices }) => matrices[lists.indexOf(list)]),
+  });
+  const each = (given: Each<Action>) =>
+    given instanceof Map
+      ? new Map([...given].map(([name, one]) => [name, filled(one)]))
+      : filled(given);
+  return {
+    input: each(input),
+    output: output && each(output),
+    members: all.map(({ inverse }, index) => ({ element: at(index), inverse: at(inverse) })),
+  };
+}
