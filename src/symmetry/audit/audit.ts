@@ -1,6 +1,7 @@
 /** Measures how far a model is from equivariant: f(g x) against g f(x), for each element g. */
 import { type Evaluation, type Metric, metric, rootMeanOf } from "../../evaluation/metric.ts";
 import { InputError, quote, refuseOver } from "../../input_error.ts";
+import type { Rows } from "../../numeric/linear_algebra.ts";
 import { Random } from "../../numeric/random.ts";
 import { describeShape, subscripts, Tensor } from "../../numeric/tensor.ts";
 import type { Warning } from "../../warning.ts";
@@ -70,8 +71,14 @@ export function byName<Value>(
   );
 }
 
-export const actionsIn = (given?: Each<Action>) =>
+const actionsIn = (given?: Each<Action>) =>
   given instanceof Map ? [...given.values()] : given ? [given] : [];
+
+export function matrixLists({ input, output }: Pick<Claim, "input" | "output">): Rows[][] {
+  return [...actionsIn(input), ...actionsIn(output)].flatMap(({ matrices }) =>
+    matrices ? [matrices] : []
+  );
+}
 
 function checkInputs(inputs: Each<Tensor>): void {
   const arrays = inputs instanceof Map ? [...inputs] : [["inputs", inputs] as const];
@@ -106,9 +113,7 @@ export function planAudit(
   if (actionsIn(input).every(({ action, pseudo }) => action === "invariant" && !pseudo)) {
     throw new InputError("`input` moves nothing, so every model would pass.");
   }
-  const lists = [...actionsIn(input), ...actionsIn(output)].flatMap(({ matrices }) =>
-    matrices ? [matrices] : []
-  );
+  const lists = matrixLists({ input, output });
   if (group !== EXPLICIT && lists.length === 0) {
     return elementsOf(group, elements, new Random(seed));
   }

@@ -6,6 +6,14 @@ import type { Arrays, Auditee } from "./audit.ts";
 
 const BATCH = 16, MOST_OUTPUT_VALUES = 2 ** 24;
 
+const OPTIONS: ort.InferenceSession.SessionOptions = {
+  logSeverityLevel: 4,
+  // Still one thread. It skips the search for buffers to reuse, which is quadratic in the nodes.
+  executionMode: "parallel",
+  // Packing would copy a weight for each node that reads it, which in a symmetrized model is many.
+  extra: { session: { disable_prepacking: "1" } },
+};
+
 type Metadata = ort.InferenceSession.TensorValueMetadata;
 
 /** Integers are rounded, so that a hue shift can be fed as bytes. */
@@ -64,13 +72,9 @@ function batchOf(metadata: Metadata[], inputs: Arrays): number {
 export async function openOnnx(bytes: Uint8Array): Promise<Auditee & AsyncDisposable> {
   ort.env.wasm.numThreads = 1;
   ort.env.logLevel = "fatal";
-  // Packing would copy a weight for each node that reads it, which in a symmetrized model is many.
-  const extra = { session: { disable_prepacking: "1" } };
-  const session = await ort.InferenceSession.create(bytes, { logSeverityLevel: 4, extra }).catch(
-    (error) => {
-      throw explained(error, "cannot be loaded");
-    },
-  );
+  const session = await ort.InferenceSession.create(bytes, OPTIONS).catch((error) => {
+    throw explained(error, "cannot be loaded");
+  });
   const odd = [...session.inputMetadata, ...session.outputMetadata].find((each) =>
     !each.isTensor || !ENCODERS.has(each.type)
   );

@@ -2,10 +2,10 @@
 import { InputError, quote, refuseOver } from "../../input_error.ts";
 import { type Rows, tabulate } from "../../numeric/linear_algebra.ts";
 import type { Action } from "../audit/actions.ts";
-import { actionsIn, type Claim, type Each } from "../audit/audit.ts";
+import { type Claim, type Each, matrixLists } from "../audit/audit.ts";
 import { dihedral, type Element, EXPLICIT, parity, parseGroup, upTo } from "../audit/groups.ts";
 
-export const MOST_ORDER = 128;
+const MOST_ORDER = 128;
 /** Matrices this close are one element, so that those written in single precision still close. */
 const SAME = 1e-5;
 
@@ -135,9 +135,7 @@ export function finiteGroup({ group, input, output }: Claim): FiniteGroup {
     }));
     return { input, output, members };
   }
-  const lists = [...actionsIn(input), ...actionsIn(output)].flatMap(({ matrices }) =>
-    matrices ? [matrices] : []
-  );
+  const lists = matrixLists({ input, output });
   const all = closure(lists),
     at = (index: number) => ({ label: `product ${index}`, sign: 1, index });
   const filled = ({ matrices: list, ...rest }: Action): Action => ({
