@@ -1,0 +1,162 @@
+/**
+ * Layer-wise symmetry discovery, after van der Ouderaa, Immer and van der Wilk. Each layer of a small
+ * network is a sum of paths, one for each candidate group and a free one, and the Laplace evidence
+ * sets each path's prior. That relaxed network gives the shares. The verdicts come from a strict
+ * network for each candidate, and the evidence for breaking it.
+ */
+import { breathe } from "../../breathe.ts";
+import { Algebra } from "../../numeric/algebra.ts";
+import type { Warning } from "../../warning.ts";
+import type { Breaking } from "./breaking.ts";
+import { type Fit, type Problem, sumOfSquares } from "./fit.ts";
+import { Network } from "./network.ts";
+import { distorts, fittable } from "./paths.ts";
+import type { DiscoveryPlan } from "./plan.ts";
+import { search } from "./search.ts";
+import {
+  bestCandidate,
+  errorsOf,
+  meanOf,
+  reconciled,
+  type Verdict,
+  verdictOf,
+  weigh,
+} from "./verdict.ts";
+import { warningsOf } from "./warnings.ts";
+
+export { type DiscoveryData, type DiscoveryPlan, planDiscovery } from "./plan.ts";
+export type { DiscoveryRequest } from "./settings.ts";
+
+/** By default the tolerance is this share of the noise, within these bounds. */
+const TOLERANCE = { share: 0.7, least: 0.05, most: 0.25 };
+/** A fit whose log evidence rose less than this in its last steps has converged. */
+const CONVERGED = 2;
+
+interface Summary {
+  /** Of the fitted rows' standardized outputs. */
+  logEvidence: number;
+  /** Its deviation, over the outputs' root mean square. */
+  noise: number;
+  /** The share of the held-out rows' variance. */
+  explained: number;
+  converged: boolean;
+}
+
+export interface PathShare {
+  /** A candidate, "free" or "distortion". */
+  path: string;
+  parameters: number;
+  effective: number;
+  /** Null if the path was switched off. */
+  precision: number | null;
+  squaredNorm: number;
+  /** Its effective parameters over its parameters, scaled to sum to 1 in a layer that is in use. */
+  share: number;
+}
+
+/** Its own summary is the relaxed network's. */
+export interface Discovery extends Summary {
+  best: string | null;
+  tolerance: number;
+  /** Each with its strict network's summary. */
+  candidates: (Summary & {
+    group: string;
+    verdict: Verdict;
+    logEvidenceRatio: number;
+    breaking: number;
+  })[];
+  layers: { equivariantShare: number; paths: PathShare[] }[];
+  width: number;
+  rows: { given: number; fitted: number; heldOut: number };
+  warnings: Warning[];
+}
+
+export interface DiscoveryTools {
+  algebra: WebAssembly.Module;
+  report(progress: { stage: string; done: number; total: number }): void;
+}
+
+function sharesOf({ design, paths, groups }: DiscoveryPlan, { parts }: Fit): Discovery["layers"] {
+  // The distortion is reported as a path of the layer that first reads it.
+  const layers = Map.groupBy(
+    fittable(design, paths),
+    (path) => path.layer + +distorts(design, path),
+  );
+  return [...layers.values()].map((members) => {
+    const own = members.toSorted((a, b) => b.layer - a.layer).map((path) => {
+      const part = parts.find((part) => part.path === path);
+      return {
+        path: groups[path.candidate]?.name ?? (distorts(design, path) ? "distortion" : "free"),
+        parameters: path.count,
+        effective: part?.effective ?? 0,
+        precision: part?.precision ?? null,
+        squaredNorm: part ? sumOfSquares(part.parameters) : 0,
+        share: part ? part.effective / path.count : 0,
+      };
+    });
+    const total = own.reduce((sum, { share }) => sum + share, 0) || 1;
+    for (const path of own) path.share /= total;
+    return {
+      equivariantShare: own.slice(0, groups.length).reduce((sum, { share }) => sum + share, 0),
+      paths: own,
+    };
+  });
+}
+
+function summaryOf(problem: Problem, plan: DiscoveryPlan, fit: Fit): Summary {
+  const { outputs } = plan.fitted, means = new Float64Array(outputs.columns);
+  outputs.data.forEach((y, at) => means[at % outputs.columns] += y / outputs.rows);
+  const { data: spread } = plan.heldOut.outputs.map((y, _, j) => y - means[j]);
+  return {
+    logEvidence: fit.logEvidence,
+    noise: Math.sqrt(fit.noise),
+    explained: 1 -
+      meanOf(errorsOf(problem, plan, fit)) * spread.length / (sumOfSquares(spread) || 1),
+    converged: fit.drift < CONVERGED,
+  };
+}
+
+export async function discover(plan: DiscoveryPlan, tools: DiscoveryTools): Promise<Discovery> {
+  const { groups, rows: { given, fitted, heldOut } } = plan, total = 2 * groups.length + 2;
+  const problem: Problem = {
+    ...plan.fitted,
+    algebra: new Algebra(tools.algebra),
+    network: new Network(plan.design),
+    floor: (Math.min(plan.tolerance ?? 1, TOLERANCE.least) / 10) ** 2,
+  };
+  let done = 0;
+  const begin = (stage: string) => tools.report({ stage, done: done++, total });
+  const fits = await search(problem, plan, begin), { strict, relaxed } = fits;
+  const noise = Math.sqrt(Math.min(relaxed.noise, ...strict.map((own) => own.noise)));
+  const tolerance = plan.tolerance ??
+    Math.min(
+      Math.max(Math.round(100 * TOLERANCE.share * noise) / 100, TOLERANCE.least),
+      TOLERANCE.most,
+    );
+
+  const weighed: Breaking[] = [];
+  for (const [i, { name }] of groups.entries()) {
+    begin(`Weighing ${name}`);
+    await breathe();
+    const twin = plan.implies[i].findIndex((implied, j) => implied && plan.implies[j][i]);
+    weighed[i] = twin < i ? weighed[twin] : weigh(problem, plan, i, fits, tolerance);
+  }
+  const breaks = reconciled(weighed, plan.implies);
+  const found = {
+    best: bestCandidate(plan, breaks, strict),
+    tolerance,
+    candidates: breaks.map((own, i) => ({
+      group: groups[i].name,
+      verdict: verdictOf(own),
+      logEvidenceRatio: own.logEvidenceRatio,
+      breaking: own.size,
+      ...summaryOf(problem, plan, strict[i]),
+    })),
+    ...summaryOf(problem, plan, relaxed),
+    layers: sharesOf(plan, relaxed),
+    width: plan.width,
+    rows: { given, fitted, heldOut },
+  };
+  begin("Done");
+  return { ...found, warnings: warningsOf(plan, found) };
+}
