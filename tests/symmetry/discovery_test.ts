@@ -222,6 +222,7 @@ Deno.test("a request that cannot be met is refused, with the cause", () => {
   refused({ groups: ["Z(100)"] }, {}, /is 100, over the limit of 64/);
   refused({ input: "2T1" }, {}, /needs 12 columns.*have 6/);
   refused({ output: "T9" }, {}, /rank in `output` is 9/);
+  refused({ input: "6T0", output: "6T0" }, {}, /Z\(6\) moves nothing/);
   refused({ layers: 1.5 }, {}, /`layers` is 1.5/);
   refused({ layers: 4, width: 32 }, {}, /number of weights.*smaller `width`/);
   refused({ input: "50T1" }, { inputs: blank(20, 300).inputs }, /input columns is 300/);

@@ -19,7 +19,7 @@ import {
   VECTOR,
 } from "./units.ts";
 
-const MOST_WEIGHTS = 4000;
+const MOST_WEIGHTS = 6000;
 export const SMALLER = "Use fewer columns, a smaller `width`, or fewer `layers`.";
 /** Products that no candidate needs are still worth this many weights, to show a break. */
 const SPARE_WEIGHTS = 300;

@@ -27,8 +27,8 @@ import { warningsOf } from "./warnings.ts";
 export { type DiscoveryData, type DiscoveryPlan, planDiscovery } from "./plan.ts";
 export type { DiscoveryRequest } from "./settings.ts";
 
-/** By default the tolerance is this share of the noise, within these bounds. */
-const TOLERANCE = { share: 0.7, least: 0.05, most: 0.25 };
+/** The bounds of the default tolerance. */
+const TOLERANCE = { least: 0.05, most: 0.25 };
 /** A fit whose log evidence rose less than this in its last steps has converged. */
 const CONVERGED = 2;
 
@@ -116,6 +116,14 @@ function summaryOf(problem: Problem, plan: DiscoveryPlan, fit: Fit): Summary {
   };
 }
 
+/** About the smallest break that these data could rule out: near the noise, less with many outputs. */
+function resolvable({ fitted }: DiscoveryPlan, fits: Fit[]): number {
+  const within = (x: number, least: number, most: number) => Math.min(Math.max(x, least), most);
+  const noise = Math.sqrt(Math.min(...fits.map((fit) => fit.noise)));
+  const size = noise * within(14 / Math.sqrt(fitted.outputs.data.length), 0.6, 1.2);
+  return within(Math.round(100 * size) / 100, TOLERANCE.least, TOLERANCE.most);
+}
+
 export async function discover(plan: DiscoveryPlan, tools: DiscoveryTools): Promise<Discovery> {
   const { groups, rows: { given, fitted, heldOut } } = plan, total = 2 * groups.length + 2;
   const problem: Problem = {
@@ -127,12 +135,7 @@ export async function discover(plan: DiscoveryPlan, tools: DiscoveryTools): Prom
   let done = 0;
   const begin = (stage: string) => tools.report({ stage, done: done++, total });
   const fits = await search(problem, plan, begin), { strict, relaxed } = fits;
-  const noise = Math.sqrt(Math.min(relaxed.noise, ...strict.map((own) => own.noise)));
-  const tolerance = plan.tolerance ??
-    Math.min(
-      Math.max(Math.round(100 * TOLERANCE.share * noise) / 100, TOLERANCE.least),
-      TOLERANCE.most,
-    );
+  const tolerance = plan.tolerance ?? resolvable(plan, [relaxed, ...strict]);
 
   const weighed: Breaking[] = [];
   for (const [i, { name }] of groups.entries()) {

@@ -53,6 +53,13 @@ export const distorts = ({ layers }: Design, { layer }: Path) => layer === 0 && 
 export const fittable = (design: Design, paths: Path[]) =>
   paths.filter((path) => path.candidate === FREE || !distorts(design, path));
 
+/** Helmert's contrast of one diagonal entry with those before it, as a matrix by rows. */
+function contrast(entry: number, size: number): Float64Array {
+  const matrix = new Float64Array(size * size), unit = 1 / Math.sqrt(entry * (entry + 1));
+  for (let i = 0; i <= entry; i++) matrix[i * (size + 1)] = i < entry ? unit : -entry * unit;
+  return matrix;
+}
+
 /** Layer by layer: each candidate's, and then the free one. */
 export function pathsOf(design: Design, candidates: Candidates): Path[] {
   return design.layers.flatMap(({ blocks }, layer) => {
@@ -70,7 +77,12 @@ export function pathsOf(design: Design, candidates: Candidates): Path[] {
     });
     const free = new Path(layer, FREE);
     for (const { to, from, start } of blocks) {
-      for (let at = 0; at < to.size * from.size; at++) free.addParameter(start + at, [1]);
+      // A distortion leaves out multiples of the identity, which break nothing.
+      const traceless = distorts(design, free) && String(to.axes) === String(from.axes);
+      for (let at = 0; at < to.size * from.size; at++) {
+        if (!traceless || at % (to.size + 1) > 0) free.addParameter(start + at, [1]);
+        else if (at > 0) free.addParameter(start, contrast(at / (to.size + 1), to.size));
+      }
     }
     return [...strict, free];
   });

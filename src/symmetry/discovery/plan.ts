@@ -12,12 +12,14 @@ import { DISCOVERY_RANGES, type DiscoveryRequest } from "./settings.ts";
 import { standardized } from "./standardize.ts";
 import type { Axes } from "./units.ts";
 
-const LARGEST_BASE = 64, MOST_COLUMNS = 256, MOST_ORDER = 4, MOST_PARAMETERS = 8000;
+const LARGEST_BASE = 64, MOST_COLUMNS = 256, MOST_ORDER = 4, MOST_PARAMETERS = 10_000;
 const FEWEST_ROWS = 10, MOST_ROWS = 1e6, MOST_HELD_OUT = 1000, HELD_OUT_SHARE = 0.2;
 /** By default the widest within a budget of weights, which is larger if there are few outputs. */
 const WIDTHS = [3, 4, 5, 6, 8], BUDGET = { least: 1000, most: 2500, work: 2e8 };
 /** A step's work is the Jacobian's entries times its shorter side. */
-const USUAL = { work: 1e9, entries: 1e6, rows: 2000 }, MOST = { work: 2e10, entries: 2e7 };
+const USUAL = { work: 1e9, entries: 1e6 }, MOST = { work: 2e10, entries: 2e7 };
+/** By default up to `most` rows are fitted. Reaching `least` is worth more than the usual work. */
+const ROWS = { least: 80, most: 2000, work: 4e9, entries: 5e6 };
 
 export interface DiscoveryData {
   inputs: Tensor;
@@ -107,8 +109,8 @@ function rowsToFit(available: number, outputs: number, parameters: number, given
         Math.max(work / parameters ** 2, Math.sqrt(work / parameters)),
       ) / outputs,
     );
-  const [fewest] = DISCOVERY_RANGES.rows;
-  const rows = Math.min(available, given ?? Math.max(fewest, Math.min(USUAL.rows, within(USUAL))));
+  const least = Math.max(DISCOVERY_RANGES.rows[0], Math.min(ROWS.least, within(ROWS)));
+  const rows = Math.min(available, given ?? Math.max(least, Math.min(ROWS.most, within(USUAL))));
   refuseOver(rows, within(MOST), "For this network, `rows`", `Ask for fewer. ${SMALLER}`);
   return rows;
 }
@@ -131,6 +133,14 @@ export function planDiscovery(request: DiscoveryRequest, data: DiscoveryData) {
   const paths = pathsOf(design, candidates), outputs = candidates.place(output);
   const parameters = paths.reduce((sum, { count }) => sum + count, 0);
   refuseOver(parameters, MOST_PARAMETERS, "The number of parameters", "Use fewer `groups`.");
+
+  candidates.groups.forEach(({ name }, i) => {
+    const allowed = paths.reduce((sum, path) => sum + (path.candidate === i ? path.count : 0), 0);
+    if (allowed < design.weights && [...input, ...output].some((axes) => axes.length > 0)) return;
+    throw new InputError(
+      `${name} moves nothing in \`input\` or \`output\`, so no data could break it. Declare the columns that it acts on as T1 or higher.`,
+    );
+  });
 
   const available = given - Math.min(MOST_HELD_OUT, Math.ceil(HELD_OUT_SHARE * given));
   const fitted = rowsToFit(available, data.outputs.shape[1], parameters, request.rows),

@@ -11,7 +11,7 @@ const SPROUT: Schedule = { steps: 5, held: 5, settled: 0 },
   TRIAL: Schedule = { steps: 25, held: 15, settled: 0.1 },
   STRICT: Schedule = { steps: 100, held: 0, settled: 0.1 },
   RELAXED: Schedule = { steps: 40, held: 0, settled: 0.5 },
-  LINEAR: Schedule = { steps: 200, held: 1, settled: 1e-4 };
+  LINEAR: Schedule = { steps: 60, held: 1, settled: 1e-3 };
 
 export const bestOf = (fits: Fit[]) =>
   fits.reduce((best, own) => own.logEvidence > best.logEvidence ? own : best);
