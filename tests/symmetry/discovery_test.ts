@@ -159,6 +159,19 @@ Deno.test("a few wild rows are not taken for a break", async () => {
   assert.equal((await discoverIn(SHIFTS, data)).best, "Z(6)");
 });
 
+Deno.test("noise that a row's outputs share is not taken for a break", async () => {
+  for (const seed of range(6)) {
+    const random = new Random(seed, 2),
+      law = (x) => {
+        const shared = random.normals(2, 0.5);
+        return x.slice(0, 8).map((own, i) => own + shared[i % 2]);
+      };
+    const request = { groups: ["O(2)"], input: "6T1", output: "4T1", layers: 1, tolerance: 0.05 };
+    const found = await discoverIn(request, draw(law, 100, 12, 0, seed));
+    assert.notEqual(found.candidates[0].verdict, "broken");
+  }
+});
+
 Deno.test("nonlinear data with a handedness keep rotations and lose reflections", async () => {
   const request = { groups: ["O(2)", "SO(2)"], input: "T1", output: "T1", width: 3 };
   const swirl = (amount) => ([x, y]) =>

@@ -5,9 +5,11 @@
  * win by lending the network capacity.
  */
 import { type Algebra, Dense } from "../../numeric/algebra.ts";
+import { Random } from "../../numeric/random.ts";
 import { type Fit, jacobianOf, linearize, type Problem, sumOfSquares, weightsOf } from "./fit.ts";
 import type { Slot } from "./design.ts";
 import type { Path } from "./paths.ts";
+import type { DiscoveryPlan } from "./plan.ts";
 import { column, Ridge } from "./ridge.ts";
 
 /** A log evidence ratio that settles a question: odds of about 20 to 1. */
@@ -16,6 +18,8 @@ export const DECISIVE = 3;
 const OUTLYING = 2.5;
 /** A path's directions are levelled up to this share of the number of outputs. */
 const LEVELLED_SHARE = 1 / 3;
+/** A break must have more evidence than so many copies of the residuals with random signs. */
+const FLIPS = 39;
 
 export interface Breaking {
   /** Of a break under the tolerance, or none, against a larger one. */
@@ -92,7 +96,7 @@ interface Outcome {
 }
 
 /** Compares the best prior for a small break with the best for a large one. */
-function scan(none: Outcome, tolerance: number, under: (prior: number) => Outcome): Breaking {
+function scan(none: Outcome, tolerance: number, under: (prior: number) => Outcome) {
   const outcomes = [none];
   let best = none;
   const shown = () => best.logEvidence - none.logEvidence > DECISIVE;
@@ -113,13 +117,14 @@ function scan(none: Outcome, tolerance: number, under: (prior: number) => Outcom
     logEvidenceRatio: most(outcomes.filter((own) => !isLarge(own))) -
       most([...outcomes.filter(isLarge), outcomes.at(-1)!]),
     size: shown() ? best.fitted : 0,
+    best,
   };
 }
 
 export function breakingOf(
   problem: Problem,
   strict: Fit,
-  { paths, outputs }: { paths: Path[]; outputs: Slot[] },
+  { paths, outputs, seed }: DiscoveryPlan,
   candidate: number,
   tolerance: number,
 ): Breaking {
@@ -158,10 +163,33 @@ export function breakingOf(
       logEvidence: -(cost / scale + count * Math.log(scale) + logDeterminant) / 2,
     };
   };
-  return scan(outcome(0, new Float64Array(count), sumOfSquares(target), 0), tolerance, (prior) => {
+  const unbroken = (own: Float64Array) => outcome(0, new Float64Array(count), sumOfSquares(own), 0);
+  const under = (prior: number, targets: Float64Array[]) => {
     const { solve, logDeterminant } = ridge.at(prior ** -2);
-    const found = solve(target), change = ridge.predict(found);
-    const misfit = sumOfSquares(change.map((x, i) => target[i] - x));
-    return outcome(prior, change, misfit + sumOfSquares(found) / prior ** 2, logDeterminant);
+    return targets.map((own) => {
+      const found = solve(own), change = ridge.predict(found);
+      const misfit = sumOfSquares(change.map((x, i) => own[i] - x));
+      return outcome(prior, change, misfit + sumOfSquares(found) / prior ** 2, logDeterminant);
+    });
+  };
+  const { best, ...found } = scan(
+    unbroken(target),
+    tolerance,
+    (prior) => under(prior, [target])[0],
+  );
+  if (found.size === 0) return found;
+
+  // Errors that are correlated within a row pass for a break, but do so with any sign for each row.
+  const random = new Random(seed, 3), { rows, columns } = problem.outputs;
+  const flipped = Array.from({ length: FLIPS }, () => {
+    const signs = Array.from({ length: rows }, () => 2 * random.integer(2) - 1);
+    return column(target.slice(0, count).map((x, at) => x * signs[Math.floor(at / columns)]));
   });
+  const copies = unexplained(Dense.join(flipped)).split(FLIPS).map(({ data }) => data);
+  const gains = under(best.prior, [target, ...copies]).map((own, i) =>
+    own.logEvidence - unbroken(copies[i - 1] ?? target).logEvidence
+  );
+  return gains[0] > Math.max(...gains.slice(1)) + DECISIVE
+    ? found
+    : { logEvidenceRatio: Math.max(0, found.logEvidenceRatio), size: 0 };
 }

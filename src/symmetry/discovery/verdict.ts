@@ -6,7 +6,9 @@ import { type Breaking, breakingOf, DECISIVE } from "./breaking.ts";
 import { type Fit, type Problem, residualsOf, sumOfSquares, weightsOf } from "./fit.ts";
 import type { DiscoveryPlan } from "./plan.ts";
 
-const ELEMENTS = 16;
+const ELEMENTS = 16, UNSETTLED: Breaking = { logEvidenceRatio: 0, size: 0 };
+/** A network that explains less of the held-out rows than this fits poorly. */
+export const POOR_FIT = 0.7;
 
 export type Verdict = "holds" | "broken" | "undecided";
 
@@ -22,6 +24,13 @@ export function errorsOf({ network }: Problem, { heldOut }: DiscoveryPlan, fit: 
 }
 
 export const meanOf = (values: number[]) => values.reduce((sum, x) => sum + x, 0) / values.length;
+
+/** How much better a rival predicts held-out rows. A sign test, since a few often hold most error. */
+function edgeOf(problem: Problem, plan: DiscoveryPlan, strict: Fit, rival: Fit) {
+  const errors = errorsOf(problem, plan, rival),
+    gains = errorsOf(problem, plan, strict).map((error, row) => error - errors[row]);
+  return { gain: meanOf(gains), sure: meanOf(gains.map(Math.sign)) * Math.sqrt(gains.length) > 2 };
+}
 
 /** The mean square of the part of a fit that does not commute: half that of the difference. */
 function asymmetryOf(
@@ -62,15 +71,11 @@ function challenge(
 ): Breaking | undefined {
   const logEvidenceRatio = strict.logEvidence - rival.logEvidence;
   if (logEvidenceRatio > -DECISIVE) return undefined;
-  const errors = errorsOf(problem, plan, rival),
-    gains = errorsOf(problem, plan, strict).map((error, row) => error - errors[row]);
-  const gain = meanOf(gains);
+  const { gain, sure } = edgeOf(problem, plan, strict, rival);
   if (gain < tolerance ** 2) return undefined;
   const asymmetry = asymmetryOf(problem, plan, candidate, rival);
   if (!(asymmetry > Math.max(gain / 2, tolerance ** 2))) return undefined;
-  // A sign test, since a few rows often hold most of the error.
-  const lead = gains.reduce((sum, x) => sum + Math.sign(x), 0) / Math.sqrt(gains.length);
-  return lead > 2 ? { logEvidenceRatio, size: Math.sqrt(gain) } : { logEvidenceRatio: 0, size: 0 };
+  return sure ? { logEvidenceRatio, size: Math.sqrt(gain) } : UNSETTLED;
 }
 
 const weakest = (all: Breaking[]) =>
@@ -84,10 +89,17 @@ export function weigh(
   tolerance: number,
 ): Breaking {
   const fit = strict[candidate], near = breakingOf(problem, fit, plan, candidate, tolerance);
-  if (plan.design.layers.length === 1 || verdictOf(near) === "broken") return near;
-  const far = [relaxed, ...strict].map((rival) =>
-    challenge(problem, plan, candidate, [fit, rival], tolerance)
-  );
+  const rivals = [relaxed, ...strict];
+  if (verdictOf(near) === "broken") {
+    // When every network fits poorly, misfit can pass for a break, so held-out rows must confirm it.
+    const confirmed = rivals.some((rival) =>
+      meanOf(errorsOf(problem, plan, rival)) < 1 - POOR_FIT ||
+      edgeOf(problem, plan, fit, rival).sure
+    );
+    return confirmed ? near : UNSETTLED;
+  }
+  if (plan.design.layers.length === 1) return near;
+  const far = rivals.map((rival) => challenge(problem, plan, candidate, [fit, rival], tolerance));
   return weakest([near, ...far.filter((own) => own !== undefined)]);
 }
 

@@ -2,8 +2,9 @@
 import type { Warning } from "../../warning.ts";
 import type { Discovery } from "./discover.ts";
 import type { DiscoveryPlan } from "./plan.ts";
+import { POOR_FIT } from "./verdict.ts";
 
-const POOR_FIT = 0.7, FEW_ROWS = 40, NUMBERS_PER_PARAMETER = 3;
+const FEW_ROWS = 40, NUMBERS_PER_PARAMETER = 3;
 
 const percent = (share: number) => `${Math.round(100 * share)}%`;
 
