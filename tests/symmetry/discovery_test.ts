@@ -163,10 +163,10 @@ Deno.test("noise that a row's outputs share is not taken for a break", async () 
   for (const seed of range(6)) {
     const random = new Random(seed, 2),
       law = (x) => {
-        const shared = random.normals(2, 0.5);
+        const shared = random.normals(2, 0.3);
         return x.slice(0, 8).map((own, i) => own + shared[i % 2]);
       };
-    const request = { groups: ["O(2)"], input: "6T1", output: "4T1", layers: 1, tolerance: 0.05 };
+    const request = { groups: ["O(2)"], input: "6T1", output: "4T1", layers: 1, tolerance: 0.02 };
     const found = await discoverIn(request, draw(law, 100, 12, 0, seed));
     assert.notEqual(found.candidates[0].verdict, "broken");
   }
