@@ -15,7 +15,9 @@ import { predictRoute } from "./predict.ts";
 import { problem, problemFor } from "./problem.ts";
 import { BINARY_TYPE, bodyReader } from "./read_body.ts";
 import { samplingRoutes } from "./samples.ts";
+import { scoreRoute } from "./score.ts";
 import { STREAM_TYPE, streamReply } from "./stream_reply.ts";
+import { symmetrizeRoute } from "./symmetrize.ts";
 import { bridgeRoutes } from "./umbridge.ts";
 import { bridgeErrorFor } from "./umbridge/errors.ts";
 import { weightsRoute } from "./weights.ts";
@@ -32,7 +34,9 @@ const OPERATIONS = [
   ...evaluationRoutes,
   evaluateEditsRoute,
   basisRoute,
+  scoreRoute,
   auditRoute,
+  symmetrizeRoute,
   generateRoute,
   ...jobRoutes,
   ...fileRoutes,

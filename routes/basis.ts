@@ -1,21 +1,16 @@
 import { z } from "zod";
+import { groupSchema, representationSchema } from "../src/symmetry/scoring/card.ts";
 import { operation } from "./operation.ts";
 import { tensor, warnings } from "./schemas.ts";
-
-const matrices = z.array(z.array(z.array(z.number().min(-1e3).max(1e3)))).optional();
-const representation = z.string().max(2000).describe("A sum of tensors, such as 5T0+5T1.");
 
 export const basisRoute = operation({
   id: "symmetryBasis",
   path: "/v1/symmetry/basis",
   summary: "The linear maps between two representations that commute with a group",
   body: z.strictObject({
-    group: z.union(
-      [z.string().max(100), z.strictObject({ generators: matrices, lieGenerators: matrices })],
-      'must be a name such as "SO(3)", or {generators, lieGenerators} with lists of matrices whose entries are within 1,000',
-    ),
-    input: representation,
-    output: representation,
+    group: groupSchema,
+    input: representationSchema,
+    output: representationSchema,
     basis: z.boolean().optional().describe("Adds an orthonormal basis."),
     matrix: tensor("number", [2], "Outputs by inputs. Adds its projection.").optional(),
   }),

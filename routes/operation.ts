@@ -8,6 +8,7 @@ import type { ModelStore } from "../src/model_store.ts";
 import type { Pool } from "../src/pool.ts";
 import type { SamplingEngine } from "../src/sampling/mod.ts";
 import type { Auditor } from "../src/symmetry/mod.ts";
+import type { Scoring } from "../src/symmetry/scoring/mod.ts";
 
 /** What needs a disk and threads. */
 export interface HeavyServices {
@@ -25,6 +26,7 @@ export interface HeavyServices {
 export interface Services {
   choice: ChoiceEngine;
   sampling: SamplingEngine;
+  scoring: Scoring;
   /** Threads for comparing samples, where the host has them. */
   comparisons?: Pool<Comparison, Compared>;
   auditor?: Auditor;

@@ -77,6 +77,7 @@ export function bodyReader(
   { body: schema, upload, files, checkShape }: Operation & Required<Pick<Operation, "body">>,
 ): (request: Request, limit: number) => Promise<Record<string, unknown>> {
   const tensors = tensorFields(schema), check = fieldChecker(schema);
+  const fileLists = [...fieldKinds(schema)].flatMap(([name, kind]) => kind === "files" ? name : []);
   return async (request, limit) => {
     const encoding = request.headers.get("content-encoding");
     if (encoding && encoding !== "identity") {
@@ -88,7 +89,7 @@ export function bodyReader(
       ? await readUpload(bytes, type, binary)
       : files && isMultipart(type)
       ? await readFiles(bytes, type, fieldKinds(schema))
-      : binary ?? await readJson(bytes, tensors, checkShape);
+      : binary ?? await readJson(bytes, tensors, checkShape, fileLists);
     return check(files ? nested(record) : record);
   };
 }

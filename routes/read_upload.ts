@@ -29,7 +29,7 @@ export function isMultipart(type: string): boolean {
 export async function partsOf(
   bytes: Uint8Array<ArrayBuffer>,
   type: string,
-): Promise<[string, Uint8Array][]> {
+): Promise<[name: string, content: Uint8Array, fileName?: string][]> {
   const form = await new Response(bytes, { headers: { "content-type": type } }).formData().catch(
     () => {
       throw new InputError(
@@ -41,9 +41,10 @@ export async function partsOf(
   return Promise.all(
     [...form].map(async (
       [name, part],
-    ): Promise<[string, Uint8Array]> => [
+    ): Promise<[string, Uint8Array, string?]> => [
       name,
       typeof part === "string" ? new TextEncoder().encode(part) : await part.bytes(),
+      typeof part === "string" ? undefined : part.name,
     ]),
   );
 }

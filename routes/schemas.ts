@@ -12,7 +12,12 @@ const LEAVES = {
   log: { type: ["number", "null"] },
 };
 
-export type FieldKind = Element | "bytes";
+export type FieldKind = Element | "bytes" | "files";
+
+const BASE64 = { type: "string", contentEncoding: "base64" };
+
+/** A form's files for one field, each beside the name that it was sent under. */
+export class FileParts extends Array<[name: string, bytes: Uint8Array]> {}
 
 const elements = new WeakMap<z.core.$ZodType, FieldKind>();
 
@@ -46,15 +51,44 @@ export function bytes(description: string) {
       });
       return z.NEVER;
     }
-  }).meta({ type: "string", contentEncoding: "base64", description });
+  }).meta({ ...BASE64, description });
   elements.set(schema, "bytes");
+  return schema;
+}
+
+/** Named files: parts of one name, U8 tensors named `FIELD.NAME`, or base64 in a list or by name. */
+export function fileList(description: string) {
+  const content = bytes("").or(z.instanceof(Uint8Array));
+  const schema = z.custom<unknown>().transform((value, context) => {
+    const entries = value instanceof FileParts
+      ? value
+      : value instanceof Tensor || typeof value === "string"
+      ? [["0", value] as const]
+      : Object.entries(Object(value));
+    const files = entries.map(([name, own]) => ({ name, bytes: content.safeParse(own).data! }));
+    if (files.every(({ bytes }) => bytes)) return files;
+    context.issues.push({
+      code: "custom",
+      input: value,
+      message: "must be files, U8 tensors or base64",
+    });
+    return z.NEVER;
+  }).meta({
+    type: ["array", "object"],
+    items: BASE64,
+    additionalProperties: BASE64,
+    description,
+  });
+  elements.set(schema, "files");
   return schema;
 }
 
 /** The fields of a body that are tensors. */
 export function tensorFields(body: z.ZodObject): Map<string, Element> {
   return new Map(
-    [...fieldKinds(body)].filter((entry): entry is [string, Element] => entry[1] !== "bytes"),
+    [...fieldKinds(body)].filter((entry): entry is [string, Element] =>
+      entry[1] !== "bytes" && entry[1] !== "files"
+    ),
   );
 }
 

@@ -28,6 +28,20 @@ export function quote(value: unknown): string {
   return text.length > 60 ? `${text.slice(0, 57)}...` : text;
 }
 
+/** Does some work, and says in any refusal which file or field it was in. */
+export async function within<Result>(
+  place: string,
+  work: () => Result | Promise<Result>,
+): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof InputError
+      ? new InputError(`In ${place}: ${error.message}`, error.fault)
+      : error;
+  }
+}
+
 export function refuseOver(amount: number, limit: number, what: string, remedy: string): void {
   if (amount <= limit) return;
   const count = (n: number) => Math.ceil(n).toLocaleString("en-US");

@@ -16,7 +16,7 @@ export interface Chunks<Chunk, Result> {
   work: number;
   make(index: number): Chunk;
   /** Computes one on this thread. */
-  compute(chunk: Chunk): Result;
+  compute(chunk: Chunk): Result | Promise<Result>;
   take(result: Result, index: number): void;
 }
 

@@ -1,6 +1,6 @@
 /**
- * Compiles the AssemblyScript kernels. With `--check` it writes nothing, and fails if a committed
- * module differs from what its source gives.
+ * Compiles the AssemblyScript kernels: all, or those named. With `--check` it writes nothing, and
+ * fails if a committed module differs from what its source gives.
  */
 import asc from "assemblyscript/asc";
 import binaryen from "assemblyscript/binaryen";
@@ -17,16 +17,19 @@ const SHARED_FLAGS = [
   "--disableWarning=112",
 ];
 
+/** Threads share a device's memory, so its module may hold no static data. */
+const DEVICE_FLAGS = [
+  "--importMemory",
+  "--noExportMemory",
+  "--sharedMemory",
+  "--maximumMemory=65536",
+  "--enable=threads",
+];
+
 const MODULES = {
   algebra: ["--memoryBase=1024"],
-  // Threads share its memory, so it may hold no static data.
-  device: [
-    "--importMemory",
-    "--noExportMemory",
-    "--sharedMemory",
-    "--maximumMemory=65536",
-    "--enable=threads",
-  ],
+  device: DEVICE_FLAGS,
+  scoring: DEVICE_FLAGS,
   choice: ["--memoryBase=1024"],
   energy: ["--memoryBase=1024"],
   flow: ["--memoryBase=1024"],
@@ -71,7 +74,9 @@ async function compile(name: string, flags: string[]): Promise<Uint8Array> {
   return inlineSmallFunctions(output, flags.includes("--sharedMemory"));
 }
 
+const named = Deno.args.filter((word) => word !== "--check");
 for (const [name, flags] of Object.entries(MODULES)) {
+  if (named.length > 0 && !named.includes(name)) continue;
   const bytes = await compile(name, flags);
   const file = new URL(`${name}.wasm`, import.meta.url);
   if (!Deno.args.includes("--check")) {

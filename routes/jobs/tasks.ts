@@ -9,6 +9,8 @@ import { SAMPLER_RANGES } from "../../src/sampling/training/settings.ts";
 import { fitBody } from "../fit.ts";
 import { device } from "../schemas.ts";
 import { list } from "../table_schemas.ts";
+import { discoverySettings } from "./discovery_schema.ts";
+import { columnSettings, scorerSettings } from "./scorer_schema.ts";
 
 export const fileId = z.string().regex(
   FILE_ID,
@@ -20,14 +22,22 @@ const orFile = <Inline extends z.ZodType>(inline: Inline, what: string) =>
 const records = orFile(z.array(z.unknown()), "a list");
 const text = orFile(z.string(), "text");
 
+const folder = z.strictObject({ files: z.record(z.string(), fileId) });
+const rows = z.array(z.union([z.number(), z.array(z.number())]));
+const table = orFile(z.union([z.string(), rows]), "a table's text, or rows of numbers");
+const examples = z.union(
+  [table, folder],
+  `must be a table's text, rows of numbers, {"file": ID} or {"files": {NAME: ID}}`,
+);
+
 const source = z.union(
-  [z.string(), file, z.strictObject({ files: z.record(z.string(), fileId) })],
+  [z.string(), file, folder],
   'must be a name in /v1/models, {"file": ID} or {"files": {NAME: ID}}',
 );
 
 /** The fields that may be a served model's name, and those that may only be a file. */
 export const MODEL_FIELDS = ["model", "tokenizer", "adapter", "edited"],
-  FILE_FIELDS = ["data", "edits", "examples", "text", "context"];
+  FILE_FIELDS = ["data", "edits", "examples", "text", "context", "outputs", "test", "testOutputs"];
 
 const language = {
   model: source.describe("A Hugging Face folder, or one GGUF or llama2.c file."),
@@ -131,6 +141,22 @@ export const TASKS = {
     errors: z.enum(["normal", "gumbel"]).optional(),
     ...ranged(EMULATOR_RANGES),
     ...named,
+  }),
+  "fit-scorer": z.strictObject({
+    data: examples.describe(
+      "A table or array, or a folder or zip archive of images or checkpoints.",
+    ),
+    outputs: table.optional().describe("What to predict, if that is not in `data`."),
+    test: examples.optional().describe("Held-out examples, in place of a share of `data`."),
+    testOutputs: table.optional(),
+    ...scorerSettings.shape,
+    ...named,
+  }),
+  "discover-symmetry": z.strictObject({
+    data: table,
+    outputs: table.optional().describe("If they are not in `data`."),
+    ...columnSettings.shape,
+    ...discoverySettings.shape,
   }),
   fit: fitBody.extend({ data: fitBody.shape.data.describe('The table itself, or {"file": ID}.') }),
 };

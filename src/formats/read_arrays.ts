@@ -1,6 +1,6 @@
 /** Arrays from users' files: .npy, safetensors, JSON, or any table. */
-import { InputError, quote } from "../input_error.ts";
-import { describeShape, Tensor } from "../numeric/tensor.ts";
+import { InputError, quote, within } from "../input_error.ts";
+import { describeShape, sizeOf, Tensor } from "../numeric/tensor.ts";
 import { concatenate } from "./concatenate.ts";
 import { asUtf8, parseSliced, SlicedArray } from "./json_slices.ts";
 import { isNpy, readNpy } from "./npy.ts";
@@ -8,6 +8,7 @@ import { type Element, readTensor } from "./read_json.ts";
 import { isSafetensors, readSafetensors } from "./safetensors.ts";
 import type { Column, Table } from "./table.ts";
 import { readTable } from "./tables/mod.ts";
+import { checkSize } from "./tables/options.ts";
 
 export interface ArraySource {
   /** The request's field that the array is for. */
@@ -35,14 +36,14 @@ function elementOf(field: string): Element {
 }
 
 /** The column that pandas and R write first, with no name. */
-function isRowNumbers(column: Column): boolean {
+export function isRowNumbers(column: Column): boolean {
   if (column.kind !== "number" || !/^(column1|Unnamed: 0|index)$/i.test(column.name)) return false;
   return column.values.every(Number.isInteger) &&
     new Set(column.values).size === column.values.length;
 }
 
 /** Minus infinity is a number here, and TRUE and FALSE are 1 and 0. */
-function matrixOf(table: Table, columns: Column[]): Tensor {
+export function matrixOf(table: Table, columns: Column[]): Tensor {
   const data = new Float64Array(table.rows * columns.length);
   columns.forEach((column, j) => {
     for (let row = 0; row < table.rows; row++) {
@@ -68,7 +69,7 @@ function matrixOf(table: Table, columns: Column[]): Tensor {
   return new Tensor(columns.length === 1 ? [table.rows] : [table.rows, columns.length], data);
 }
 
-function columnOf({ columns }: Table, key: string | number): Column {
+export function columnOf({ columns }: Table, key: string | number): Column {
   const column = typeof key === "number"
     ? columns[key - 1]
     : columns.find(({ name }) => name === key);
@@ -140,10 +141,10 @@ async function namedArrays(
   );
 }
 
-/** The array, and then any log weights that were saved with it. */
-async function readSource(source: ArraySource): Promise<Tensor[]> {
-  const { field, bytes, name, columns } = source, arrays = await namedArrays(bytes);
-  if (!arrays) return fromTable(await readTable(bytes, { namesOptional: true }, LIMITS), source);
+function keyIn(
+  arrays: Map<string, unknown>,
+  { field, name }: Pick<ArraySource, "field" | "name">,
+): string {
   const names = [...arrays.keys()],
     usual = field === "reference" ? "samples" : field.split(".").at(-1)!;
   const key = name ?? [field, usual].find((key) => arrays.has(key)) ??
@@ -155,20 +156,44 @@ async function readSource(source: ArraySource): Promise<Tensor[]> {
       }.`,
     );
   }
+  return key;
+}
+
+/** The array, and then any log weights that were saved with it. */
+async function readSource(source: ArraySource): Promise<Tensor[]> {
+  const { field, bytes, columns } = source, arrays = await namedArrays(bytes);
+  if (!arrays) return fromTable(await readTable(bytes, { namesOptional: true }, LIMITS), source);
+  const key = keyIn(arrays, source);
   const array = await arrays.get(key)!(elementOf(field)),
     weights = key === "samples" && arrays.get("logWeights");
   return [columns ? pickColumns(array, columns) : array, ...weights ? [await weights("log")] : []];
+}
+
+/** Any file as a table. An array's rows are flattened, and its columns are `column1` and so on. */
+export async function readAsTable(bytes: Uint8Array, field: string): Promise<Table> {
+  const arrays = await namedArrays(bytes);
+  if (!arrays) return readTable(bytes, { namesOptional: true }, LIMITS);
+  const { shape: [rows = 1, ...rest], data } = await arrays.get(keyIn(arrays, { field }))!(
+      "number",
+    ),
+    width = sizeOf(rest);
+  checkSize(rows, width, LIMITS);
+  return {
+    rows,
+    place: (row) => `row ${row + 1}`,
+    columns: Array.from({ length: width }, (_, j) => ({
+      kind: "number",
+      name: `column${j + 1}`,
+      values: new Float64Array(rows).map((_, i) => data[i * width + j]),
+    })),
+  };
 }
 
 /** By field. Samples that were saved with their log weights bring those too, unless others are given. */
 export async function arraysOf(sources: ArraySource[]): Promise<Map<string, Tensor>> {
   const arrays = new Map<string, Tensor>();
   for (const source of sources) {
-    const [array, weights] = await readSource(source).catch((error) => {
-      throw error instanceof InputError
-        ? new InputError(`In ${source.label}: ${error.message}`, error.fault)
-        : error;
-    });
+    const [array, weights] = await within(source.label, () => readSource(source));
     const weightField = WEIGHT_FIELDS.get(source.field);
     arrays.set(source.field, array);
     if (weights && weightField && !arrays.has(weightField)) arrays.set(weightField, weights);

@@ -109,12 +109,13 @@ export async function readJson(
   bytes: Uint8Array,
   tensors: ReadonlyMap<string, Element>,
   checkShape?: ShapeCheck,
+  fileLists: string[] = [],
 ): Promise<Record<string, unknown>> {
   const entries = await parseSliced(bytes);
-  // Any other array is a setting, and so is short.
+  // Any other array, but a list of files, is a setting, and so is short.
   let listBytes = 0;
   for (const [name, value] of entries) {
-    if (!(value instanceof SlicedArray) || tensors.has(name)) continue;
+    if (!(value instanceof SlicedArray) || tensors.has(name) || fileLists.includes(name)) continue;
     if ((listBytes += value.bytes) <= LARGEST_LISTS_BYTES) continue;
     const fields = [...tensors.keys()].join(", ");
     throw new InputError(

@@ -4,6 +4,10 @@ import { edit, generate, tare } from "./language.ts";
 import { predict } from "./predict.ts";
 import { logLikelihood, models, probabilities } from "./requests.ts";
 import { sample } from "./sample.ts";
+import { score } from "./score.ts";
+import { scorerExamples } from "./scorer_examples.ts";
+import { discover, fitScorer } from "./symmetry_tasks.ts";
+import { symmetrize } from "./symmetrize.ts";
 import { train } from "./train.ts";
 import { trainDemo } from "./train_demo.ts";
 import { trainSampler } from "./train_sampler.ts";
@@ -17,6 +21,11 @@ export const COMMANDS = [
   train,
   sample,
   trainSampler,
+  fitScorer,
+  score,
+  scorerExamples,
+  discover,
+  symmetrize,
   generate,
   edit,
   tare,

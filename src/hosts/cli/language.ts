@@ -1,27 +1,19 @@
-/** The commands on language models. They run a job's task in this process, on files where they lie. */
+/** The commands on language models. */
 import type { z } from "zod";
 import { editSettings, generateSettings, tuneSettings } from "../../../routes/jobs/tasks.ts";
-import { problemFor } from "../../../routes/problem.ts";
-import { fieldChecker } from "../../../routes/read_body.ts";
 import { device } from "../../../routes/schemas.ts";
 import { EDIT_METHODS } from "../../editing/options.ts";
-import { parseField } from "../../formats/binary_record.ts";
 import { printable } from "../../formats/escape.ts";
-import { fileOf, type Folder } from "../../formats/stored_file.ts";
+import type { Folder } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
 import { statOf } from "../../jobs/disk.ts";
 import type { Task } from "../../jobs/queue.ts";
 import type { Warning } from "../../warning.ts";
 import { diskFolder } from "../deno/disk_files.ts";
-import { diskMemo, userCache } from "../deno/disk_memo.ts";
 import { namesFolder, shippedFolder, shippedLanguageModels } from "../deno/model_folders.ts";
-import { prepare } from "../deno/tasks/prepare.ts";
-import { LARGEST_INPUT_BYTES } from "../deno/tasks/setting.ts";
 import type { Arguments, Command, Flag } from "./command.ts";
 import { editReport, scoreTable } from "./edit_report.ts";
-import { OutputFolder } from "./output_folder.ts";
-import { ProgressBar } from "./progress_bar.ts";
-import { failWith, flagOf, printWarnings, readInput } from "./send.ts";
+import { fileFolder, needed, runTask, settingsFrom } from "./run_task.ts";
 
 const MODEL_FLAGS: Record<string, Flag> = {
   model: {
@@ -42,12 +34,6 @@ const RUN_FLAGS: Record<string, Flag> = {
   json: { help: "Print the whole result" },
 };
 
-function needed(args: Arguments, flag: string): string {
-  const value = args.text(flag);
-  if (value === undefined) throw new InputError(`--${flag} is missing.`);
-  return value;
-}
-
 function modelFolder(word: string): Folder {
   const shipped = shippedLanguageModels();
   if (shipped.includes(word) && !namesFolder(word)) return diskFolder(shippedFolder(word));
@@ -57,59 +43,22 @@ function modelFolder(word: string): Folder {
   );
 }
 
-/** The flags that set a schema's fields, checked as a request's would be. */
-function settingsFrom(args: Arguments, schema: z.ZodObject): object {
-  const all = schema.extend({ device }),
-    given = Object.keys(all.shape).filter((field) => args.has(flagOf(field))).map((field) => {
-      const text = args.text(flagOf(field))!;
-      return [
-        field,
-        field === "layers"
-          ? text.split(",").map((part) => parseField(part.trim()))
-          : parseField(text),
-      ];
-    });
-  return fieldChecker(all)(Object.fromEntries(given));
-}
-
-/** Prints the result if that is asked for, and otherwise what `show` makes of it. */
-async function runTask<Result extends { warnings: Warning[] }>(
+function runOnModel<Result extends { warnings: Warning[] }>(
   args: Arguments,
   { task, schema, files }: { task(): Task; schema: z.ZodObject; files: string[] },
   show: (result: Result) => string,
 ): Promise<void> {
-  const bar = new ProgressBar();
-  try {
-    const whole = { ...task(), ...settingsFrom(args, schema) },
+  return runTask(args, async () => {
+    const whole = { ...task(), ...settingsFrom(args, schema.extend({ device }), ["layers"]) },
       inputs: Record<string, Folder> = { model: modelFolder(needed(args, "model")) };
     for (const flag of ["tokenizer", "adapter"]) {
       if (args.has(flag)) inputs[flag] = diskFolder(args.text(flag)!);
     }
     for (const flag of files.filter((flag) => args.has(flag))) {
-      inputs[flag] = new Map([[
-        flag,
-        fileOf(await readInput(args.text(flag)!, { bodyBytes: LARGEST_INPUT_BYTES })),
-      ]]);
+      inputs[flag] = await fileFolder(args.text(flag)!);
     }
-    const cache = args.text("cache") ?? userCache(),
-      out = args.accepts("out") ? new OutputFolder(needed(args, "out")) : undefined;
-    const run = await prepare(whole, {
-      inputs,
-      threads: args.integer("threads", 1, 256),
-      cache: diskMemo(cache),
-      notes: diskMemo(cache),
-      report: ({ stage, done, total }) => bar.update(stage, done, total!),
-      save: (output) => out!.save(output),
-    });
-    const result = (await run()).result as Result;
-    bar.finish();
-    console.log(args.has("json") ? JSON.stringify(result) : show(result));
-    if (!args.has("json")) printWarnings(result.warnings, args);
-  } catch (error) {
-    bar.finish();
-    if (error instanceof InputError) failWith(await problemFor(error).json(), args);
-    throw error;
-  }
+    return { task: whole, inputs };
+  }, show);
 }
 
 export const generate: Command = {
@@ -125,7 +74,7 @@ export const generate: Command = {
   },
   run(args) {
     const prompt = args.has("prompt") ? args.texts("prompt") : [""];
-    return runTask<{ completions: { text: string }[]; warnings: Warning[] }>(
+    return runOnModel<{ completions: { text: string }[]; warnings: Warning[] }>(
       args,
       { task: () => ({ kind: "generate", prompt }), schema: generateSettings, files: ["context"] },
       ({ completions }) =>
@@ -165,7 +114,7 @@ export const edit: Command = {
     ...RUN_FLAGS,
   },
   run: (args) =>
-    runTask<Parameters<typeof editReport>[0]>(
+    runOnModel<Parameters<typeof editReport>[0]>(
       args,
       {
         task: () => ({ kind: "edit", edits: needed(args, "edits") }),
@@ -191,7 +140,7 @@ export const tare: Command = {
     ...RUN_FLAGS,
   },
   run: (args) =>
-    runTask<Parameters<typeof scoreTable>[0]>(
+    runOnModel<Parameters<typeof scoreTable>[0]>(
       args,
       {
         task: () => ({ kind: "tare", examples: needed(args, "examples") }),

@@ -28,9 +28,11 @@ export class OutputFolder {
     const drafts = join(this.#path, DRAFTS);
     this.#attempt(() => {
       try {
-        Deno.mkdirSync(drafts, { recursive: true });
-        for (const [name, pieces] of output) writePieces(join(drafts, name), pieces);
-        for (const name of output.keys()) {
+        for (const [name, pieces] of output) {
+          Deno.mkdirSync(dirname(join(drafts, name)), { recursive: true });
+          writePieces(join(drafts, name), pieces);
+        }
+        for (const { name } of [...Deno.readDirSync(drafts)]) {
           Deno.renameSync(join(drafts, name), join(this.#path, name));
         }
       } finally {

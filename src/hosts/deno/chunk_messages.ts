@@ -3,6 +3,7 @@ import type { Chunk, ChunkResult } from "../../choice/mod.ts";
 import type { Compared, Comparison } from "../../evaluation/samples/compare.ts";
 import { InputError, type InputFault } from "../../input_error.ts";
 import type { SampleChunk, SampleResult, SamplingModules } from "../../sampling/mod.ts";
+import type { ScoreChunk, ScoredChunk } from "../../symmetry/scoring/chunk.ts";
 
 export type KernelModules = SamplingModules & { choice: WebAssembly.Module };
 
@@ -10,6 +11,7 @@ export type KernelModules = SamplingModules & { choice: WebAssembly.Module };
 export interface Families {
   choice: { chunk: Chunk; result: ChunkResult };
   sampling: { chunk: SampleChunk; result: SampleResult };
+  scoring: { chunk: ScoreChunk; result: ScoredChunk };
   evaluation: { chunk: Comparison; result: Compared };
 }
 

@@ -2,11 +2,13 @@ import { computeChunk } from "../../choice/chunk.ts";
 import { ChoiceKernel } from "../../choice/kernel.ts";
 import { compare } from "../../evaluation/samples/compare.ts";
 import { ChunkSampler } from "../../sampling/chunk.ts";
+import type { ChunkScorer } from "../../symmetry/scoring/chunk.ts";
 import {
   buffersOf,
   failureOf,
   type FromWorker,
   type KernelModules,
+  type Order,
   type ToWorker,
 } from "./chunk_messages.ts";
 
@@ -17,19 +19,25 @@ const scope = self as unknown as {
 
 let modules: KernelModules, kernel: ChoiceKernel | undefined, sampler: ChunkSampler | undefined;
 
+let scorer: ChunkScorer | undefined, turn = Promise.resolve();
+
+async function compute({ family, chunk }: Order): Promise<object> {
+  if (family === "choice") return computeChunk(kernel ??= new ChoiceKernel(modules.choice), chunk);
+  if (family === "sampling") return (sampler ??= new ChunkSampler(modules)).compute(chunk);
+  if (family === "evaluation") return compare(chunk);
+  const module: typeof import("../../symmetry/scoring/chunk.ts") = await import(
+    import.meta.resolve("../../symmetry/scoring/chunk.ts")
+  );
+  return (scorer ??= new module.ChunkScorer()).compute(chunk);
+}
+
 scope.onmessage = ({ data }) => {
   if ("modules" in data) {
     modules = data.modules;
     return;
   }
-  try {
-    const result = data.family === "choice"
-      ? computeChunk(kernel ??= new ChoiceKernel(modules.choice), data.chunk)
-      : data.family === "sampling"
-      ? (sampler ??= new ChunkSampler(modules)).compute(data.chunk)
-      : compare(data.chunk);
-    scope.postMessage({ result }, buffersOf(result));
-  } catch (error) {
-    scope.postMessage(failureOf(error));
-  }
+  turn = turn.then(() => compute(data)).then(
+    (result) => scope.postMessage({ result }, buffersOf(result)),
+    (error) => scope.postMessage(failureOf(error)),
+  );
 };

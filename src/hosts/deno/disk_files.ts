@@ -2,7 +2,10 @@
 import { basename, join } from "node:path";
 import type { Folder, StoredFile } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
-import { remove } from "../../jobs/disk.ts";
+import { remove, statOf } from "../../jobs/disk.ts";
+
+/** Links can make a tree endless. */
+const DEEPEST = 6;
 
 /** It is opened for each read, so that nothing has to close it. */
 export function diskFile(path: string): StoredFile {
@@ -41,6 +44,23 @@ export function filePaths(path: string): [name: string, path: string][] {
 
 export function diskFolder(path: string): Folder {
   return new Map(filePaths(path).map(([name, own]) => [name, diskFile(own)]));
+}
+
+/** The same with the files of its subfolders, each named by its path with slashes. */
+export function diskTree(path: string, depth = 0): Folder {
+  const tree = new Map(diskFolder(path));
+  for (
+    const { name } of statOf(path)?.isDirectory && depth < DEEPEST ? Deno.readDirSync(path) : []
+  ) {
+    if (name.startsWith(".") || tree.has(name)) continue;
+    for (const [own, file] of diskTree(join(path, name), depth + 1)) {
+      tree.set(
+        `${name}/${own}`,
+        file,
+      );
+    }
+  }
+  return tree;
 }
 
 /** Returns once the bytes are on the disk. A write that fails leaves no file. */

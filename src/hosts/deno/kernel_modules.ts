@@ -2,7 +2,7 @@ import type { SamplingModules } from "../../sampling/modules.ts";
 
 /** Compiles one of the committed WASM modules. */
 export function kernelModule(
-  name: "algebra" | "choice" | "device" | "energy" | "flow" | "tensor",
+  name: "algebra" | "choice" | "device" | "energy" | "flow" | "scoring" | "tensor",
 ): WebAssembly.Module {
   return new WebAssembly.Module(
     Deno.readFileSync(new URL(`../../../kernels/wasm/${name}.wasm`, import.meta.url)),

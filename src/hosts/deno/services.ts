@@ -2,6 +2,7 @@ import type { Services } from "../../../routes/operation.ts";
 import { ChoiceEngine } from "../../choice/mod.ts";
 import { Accelerator } from "../../learning/device/accelerator.ts";
 import { SamplingEngine } from "../../sampling/mod.ts";
+import type { Scoring } from "../../symmetry/scoring/mod.ts";
 import { threadAuditor } from "./auditor.ts";
 import { gpuHost } from "./hardware.ts";
 import { kernelModule, samplingModules } from "./kernel_modules.ts";
@@ -34,6 +35,19 @@ export function denoServices(
   const pool = threads > 0 ? new WorkerPool({ choice: module, ...modules }, threads) : undefined;
   const limits = { replyValues: 2 ** 25, drawValues: 2 ** 23, work: 2e11 },
     accelerator = new Accelerator(gpuHost);
+  let scoring: Promise<Scoring> | undefined;
+  const startScoring = async () => {
+    // Not a literal, which Deno would read at start-up.
+    const { scoringOn }: typeof import("../../symmetry/scoring/mod.ts") = await import(
+      import.meta.resolve("../../symmetry/scoring/mod.ts")
+    );
+    return scoringOn({
+      module: kernelModule("scoring"),
+      models,
+      limits: { ...limits, pixels: 2 ** 25, unpackedBytes: 2 ** 29 },
+      pool: pool?.serving("scoring"),
+    });
+  };
   return {
     choice: new ChoiceEngine({
       module,
@@ -49,6 +63,7 @@ export function denoServices(
       accelerator,
       pool: pool?.serving("sampling"),
     }),
+    scoring: async (request, signal) => (await (scoring ??= startScoring()))(request, signal),
     comparisons: pool?.serving("evaluation"),
     auditor: threadAuditor(),
     heavy,

@@ -4,9 +4,12 @@ import { createApp } from "../../../routes/app.ts";
 import { ChoiceEngine } from "../../choice/mod.ts";
 import type { ModelCard, ModelStore } from "../../model_store.ts";
 import { SamplingEngine, type SamplingModules } from "../../sampling/mod.ts";
+import { scoringOn } from "../../symmetry/scoring/mod.ts";
 
 export function workersApp(
-  { choice, ...modules }: SamplingModules & { choice: WebAssembly.Module },
+  { choice, scoring, ...modules }:
+    & SamplingModules
+    & Record<"choice" | "scoring", WebAssembly.Module>,
   shipped: [name: string, card: ModelCard, weights: ArrayBuffer][],
 ): Hono {
   const cards = new Map(shipped.map(([name, card]) => [name, card]));
@@ -18,6 +21,11 @@ export function workersApp(
   return createApp({
     choice: new ChoiceEngine({ module: choice, models, limits }),
     sampling: new SamplingEngine({ modules, models, limits }),
+    scoring: scoringOn({
+      module: scoring,
+      models,
+      limits: { ...limits, pixels: 2 ** 21, unpackedBytes: 2 ** 24 },
+    }),
     models,
     bodyBytes: 2 ** 23,
   });

@@ -54,7 +54,7 @@ export class DeviceLost extends Error {
   override readonly name = "DeviceLost";
 }
 
-export function countOf({ rows, columns }: Matrix): number {
+export function countOf({ rows, columns }: Omit<Matrix, "storage">): number {
   return rows * columns;
 }
 

@@ -12,23 +12,24 @@ const LEAST_SHARED = 2e5;
 export interface WasmHost {
   module: WebAssembly.Module;
   threads: number;
-  /** Starts a thread that calls `help`. */
-  hire(seat: CrewSeat): Disposable;
+  /** Starts a thread that calls `help`. It is needed for more than one thread. */
+  hire?(seat: CrewSeat): Disposable;
 }
 
-type Exports = Record<KernelName | "scratchBytes", (...words: number[]) => number>;
+type Exports<Name extends string> = Record<Name | "scratchBytes", (...words: number[]) => number>;
 
 /** With room for a kernel to overrun by a vector. */
 function bytesOf(count: number): number {
   return 64 * Math.ceil((4 * count + 16) / 64);
 }
 
-export class WasmDevice implements Device {
+/** `Further` names the kernels that its module has beyond those of every device. */
+export class WasmDevice<Further extends string = never> implements Device {
   readonly name = "wasm";
   readonly #host: WasmHost;
   readonly #memory = new WebAssembly.Memory({ initial: 1, maximum: PAGES, shared: true });
   readonly #allocator = new Allocator(1024, PAGES * PAGE);
-  readonly #kernels: Exports;
+  readonly #kernels: Exports<KernelName | Further>;
   readonly #seat: Pick<CrewSeat, "board" | "scratch">;
   readonly #helpers: Disposable[] = [];
   #bytes = PAGE;
@@ -36,7 +37,7 @@ export class WasmDevice implements Device {
   constructor(host: WasmHost) {
     this.#host = host;
     const imports = { env: { memory: this.#memory } };
-    this.#kernels = new WebAssembly.Instance(host.module, imports).exports as unknown as Exports;
+    this.#kernels = new WebAssembly.Instance(host.module, imports).exports as never;
     this.#seat = { board: newBoard(), scratch: this.#take(this.#kernels.scratchBytes()) };
   }
 
@@ -61,7 +62,10 @@ export class WasmDevice implements Device {
     return Promise.resolve(this.#floats(matrix).slice());
   }
 
-  launch(kernel: KernelName, { matrices, sizes, factors = [] }: Launch): void {
+  launch(
+    kernel: KernelName | Further,
+    { matrices, sizes, factors = [] }: Omit<Launch, "threads">,
+  ): void {
     const words = [...matrices.map(({ storage }) => storage as number), ...sizes, ...factors];
     if (kernel !== "product") return void this.#kernels[kernel](...words);
     const [m, n, k] = sizes, { module, threads, hire } = this.#host;
@@ -71,7 +75,7 @@ export class WasmDevice implements Device {
     }
     while (this.#helpers.length < parts - 1) {
       const scratch = this.#take(this.#kernels.scratchBytes());
-      this.#helpers.push(hire({ module, memory: this.#memory, board: this.#seat.board, scratch }));
+      this.#helpers.push(hire!({ module, memory: this.#memory, board: this.#seat.board, scratch }));
     }
     shareProduct(this.#seat, this.#kernels.product, words, parts);
   }

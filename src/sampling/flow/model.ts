@@ -1,9 +1,9 @@
 /** A trained sampler, and how it is stored. */
 import { z } from "zod";
 import { readSafetensors, writeSafetensors } from "../../formats/safetensors.ts";
-import { InputError, quote } from "../../input_error.ts";
+import { InputError } from "../../input_error.ts";
 import { viewsOf } from "../../learning/parameters.ts";
-import type { ModelCard } from "../../model_store.ts";
+import { checkedCard, type ModelCard } from "../../model_store.ts";
 import { describeShape, sizeOf, Tensor } from "../../numeric/tensor.ts";
 import type { Target } from "../targets/target.ts";
 import type { Frame } from "../transport.ts";
@@ -48,19 +48,7 @@ export interface FlowModel {
 }
 
 export function readCard(name: string, card: ModelCard): SamplerCard {
-  if (card.formatVersion > FORMAT_VERSION) {
-    throw new InputError(
-      `The model ${
-        quote(name)
-      } has format version ${card.formatVersion}, which needs a newer Probity.`,
-    );
-  }
-  const { data, error } = cardSchema.safeParse(card);
-  if (data) return data;
-  const [{ path, message }] = error.issues;
-  throw new InputError(
-    `The card of ${quote(name)} is damaged at \`${path.join(".")}\`: ${message}.`,
-  );
+  return checkedCard(name, card, FORMAT_VERSION, cardSchema);
 }
 
 /** Each of the network's arrays has a first axis for the nodes. */

@@ -9,12 +9,11 @@ import {
   parseRepresentation,
   printRepresentation,
   type Representation,
-  tensorSize,
-  type Term,
+  typesIn,
   widthOf,
 } from "./representation.ts";
 
-const MOST_TYPES = 8, MOST_ORDER = 16, MOST_ENTRIES = 2 ** 18, MOST_VALUES = 2 ** 21;
+const MOST_ORDER = 16, MOST_ENTRIES = 2 ** 18, MOST_VALUES = 2 ** 21;
 
 export interface BasisRequest {
   group: string | Generators;
@@ -22,33 +21,6 @@ export interface BasisRequest {
   output: string;
   basis?: boolean;
   matrix?: Tensor;
-}
-
-const typeOf = (term: Term) => printRepresentation([{ ...term, copies: 1 }]);
-
-/** Each type of tensor in a representation, with where each of its copies starts. */
-function typesIn(terms: Representation, base: number, field: string) {
-  const types = new Map<string, Term & { name: string; size: number; starts: () => number[] }>();
-  let start = 0;
-  const placed = terms.map((term) => ({
-    ...term,
-    start: (start += widthOf([term], base)) - widthOf([term], base),
-  }));
-  for (const [name, own] of Map.groupBy(placed, typeOf)) {
-    const size = tensorSize(own[0], base), copies = own.reduce((sum, term) => sum + term.copies, 0);
-    const starts = () =>
-      own.flatMap(({ start, copies }) =>
-        Array.from({ length: copies }, (_, i) => start + i * size)
-      );
-    types.set(name, { ...own[0], name, size, copies, starts });
-  }
-  refuseOver(
-    types.size,
-    MOST_TYPES,
-    `The number of types of tensor in \`${field}\``,
-    "Ask about fewer at once.",
-  );
-  return [...types.values()];
 }
 
 /** A map's matrix is a tensor with the output's axes, and then the duals of the input's. */

@@ -24,7 +24,7 @@ export interface Invariants {
 }
 
 /** Where each coordinate goes and with what sign, if that is all that the matrix does. */
-function asSignedPermutation(matrix: Rows): { to: number; sign: number }[] | undefined {
+export function asSignedPermutation(matrix: Rows): { to: number; sign: number }[] | undefined {
   const columns = matrix.map((_, j) =>
     matrix.flatMap((row, to) => row[j] === 0 ? [] : { to, sign: row[j] })
   );
@@ -65,7 +65,7 @@ function orbitsOf(moves: { to: number; sign: number }[][], base: number, order: 
 }
 
 /** Multiplies along one axis, whose entries are `stride` apart, and adds the result to `out`. */
-function addAlong(
+export function addAlong(
   out: Float64Array,
   tensor: Float64Array,
   matrix: Rows,

@@ -1,5 +1,7 @@
 /** Sums of tensors over a group's base space, in a notation that both parses and prints. */
-import { InputError, quote } from "../../input_error.ts";
+import { InputError, quote, refuseOver } from "../../input_error.ts";
+
+const MOST_TYPES = 8;
 
 /** So many copies of the tensors with `rank` indices in the base space, and then `duals` in its dual. */
 export interface Term {
@@ -55,4 +57,31 @@ export function checkWidth(
       printRepresentation(terms)
     } needs ${expected} columns (${parts}), but the data have ${given}.`,
   );
+}
+
+const typeOf = (term: Term) => printRepresentation([{ ...term, copies: 1 }]);
+
+/** Each type of tensor in a representation, with where each of its copies starts. */
+export function typesIn(terms: Representation, base: number, field: string) {
+  const types = new Map<string, Term & { name: string; size: number; starts: () => number[] }>();
+  let start = 0;
+  const placed = terms.map((term) => ({
+    ...term,
+    start: (start += widthOf([term], base)) - widthOf([term], base),
+  }));
+  for (const [name, own] of Map.groupBy(placed, typeOf)) {
+    const size = tensorSize(own[0], base), copies = own.reduce((sum, term) => sum + term.copies, 0);
+    const starts = () =>
+      own.flatMap(({ start, copies }) =>
+        Array.from({ length: copies }, (_, i) => start + i * size)
+      );
+    types.set(name, { ...own[0], name, size, copies, starts });
+  }
+  refuseOver(
+    types.size,
+    MOST_TYPES,
+    `The number of types of tensor in \`${field}\``,
+    "Use fewer at once.",
+  );
+  return [...types.values()];
 }

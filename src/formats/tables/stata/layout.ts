@@ -1,6 +1,6 @@
 /** The part of a .dta file before the data, as Stata's `help dta` and `help dta_115` describe it. */
 import { InputError } from "../../../input_error.ts";
-import { type ByteReader, damaged } from "../byte_reader.ts";
+import { type ByteReader, damaged } from "../../byte_reader.ts";
 import { checkSize, type TableLimits } from "../options.ts";
 
 export type StorageType = "byte" | "int" | "long" | "float" | "double" | "str" | "strL";

@@ -1,6 +1,6 @@
 import { breathe } from "../../../breathe.ts";
 import type { Column, Table } from "../../table.ts";
-import { ByteReader } from "../byte_reader.ts";
+import { ByteReader } from "../../byte_reader.ts";
 import { decoderFor } from "../encoding.ts";
 import { nameColumns } from "../name_columns.ts";
 import type { TableLimits, TableOptions } from "../options.ts";

@@ -1,6 +1,6 @@
 /** The part of a .dta file after the data: long strings, and value labels. */
 import { breathe } from "../../../breathe.ts";
-import { type ByteReader, damaged } from "../byte_reader.ts";
+import { type ByteReader, damaged } from "../../byte_reader.ts";
 import { type Decode, isTagged, nameSize } from "./layout.ts";
 
 const ENTRIES_PER_BREATH = 20_000;

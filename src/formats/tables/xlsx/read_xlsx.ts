@@ -4,10 +4,13 @@ import { buildTable, sampleRows } from "../build_table.ts";
 import { countFilled, isNumeral } from "../cells.ts";
 import type { TableLimits, TableOptions } from "../options.ts";
 import type { Source } from "../source.ts";
-import { Archive } from "./archive.ts";
+import { Archive } from "../../zip.ts";
 import { SheetRows } from "./sheet_rows.ts";
-import { walkXml } from "./walk_xml.ts";
+import { walkXml, WORKBOOK } from "./walk_xml.ts";
 import { readWorkbook, type Sheet } from "./workbook.ts";
+
+/** Real sheets spend some 50. */
+const MOST_BYTES_PER_CELL = 200;
 
 const MOST_SHEETS_TRIED = 50;
 
@@ -50,7 +53,11 @@ export async function readXlsx(
   options: TableOptions,
   limits: TableLimits,
 ): Promise<Table> {
-  const archive = new Archive(bytes, limits);
+  const archive = new Archive(bytes, {
+    kind: WORKBOOK,
+    mostBytes: MOST_BYTES_PER_CELL * limits.cells,
+    remedy: "Save the data alone, as CSV.",
+  });
   const { sheets, strings } = await readWorkbook(archive, limits);
   const open = ({ name, path }: Sheet): Source => ({
     async *batches() {

@@ -1,10 +1,9 @@
 import { InputError, quote } from "../../../input_error.ts";
-import { damaged } from "../byte_reader.ts";
+import { damaged } from "../../byte_reader.ts";
 import { type Cell, type Row, toNumber } from "../cells.ts";
 import { checkSize, type TableLimits } from "../options.ts";
-import { WORKBOOK } from "./archive.ts";
 import { RichText, unescapeText } from "./rich_text.ts";
-import type { Visitor } from "./walk_xml.ts";
+import { type Visitor, WORKBOOK } from "./walk_xml.ts";
 import { SPARE_CELLS } from "./workbook.ts";
 
 const LAST_COLUMN = 16_384, LAST_ROW = 2 ** 31 - 1;

@@ -1,7 +1,9 @@
 import { SaxesParser } from "saxes";
 import { breathe } from "../../../breathe.ts";
-import { damaged } from "../byte_reader.ts";
-import { type Archive, WORKBOOK } from "./archive.ts";
+import { damaged } from "../../byte_reader.ts";
+import type { Archive } from "../../zip.ts";
+
+export const WORKBOOK = "workbook";
 
 /** Elements are named without their namespace prefix. */
 export interface Visitor {

@@ -1,7 +1,7 @@
 /** What a workbook's sheets have in common, after ECMA-376 part 1, section 18. */
 import { checkSize, type TableLimits } from "../options.ts";
 import { otherArchive } from "../other_formats.ts";
-import type { Archive } from "./archive.ts";
+import type { Archive } from "../../zip.ts";
 import { RichText } from "./rich_text.ts";
 import { readXml } from "./walk_xml.ts";
 

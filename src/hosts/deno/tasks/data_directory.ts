@@ -111,10 +111,9 @@ export class DataDirectory implements HeavyServices, Disposable {
       const value = task[field],
         { file, files } = Object(value) as { file?: unknown; files?: Record<string, string> };
       if (typeof file === "string") paths[field] = this.#storedPaths({ [field]: file }, field);
+      else if (files && !Array.isArray(files)) paths[field] = this.#storedPaths(files, field);
       else if (value !== undefined && MODEL_FIELDS.includes(field)) {
-        paths[field] = files
-          ? this.#storedPaths(files, field)
-          : await this.#languagePaths(value as string, field);
+        paths[field] = await this.#languagePaths(value as string, field);
       }
     }
     const whole: TaskOrder = {

@@ -14,6 +14,8 @@ const PREPARERS: {
   generate: async () => (await import("./language.ts")).generate,
   "train-sampler": async () => (await import("./training.ts")).trainSampler,
   "train-emulator": async () => (await import("./training.ts")).trainEmulator,
+  "fit-scorer": async () => (await import("./symmetry.ts")).fitScorer,
+  "discover-symmetry": async () => (await import("./symmetry.ts")).discoverSymmetry,
   fit: async () => (await import("./fit.ts")).fit,
 };
 

@@ -1,8 +1,9 @@
 /** What a task is given to work with, in a job's thread or in a command. */
 import type { Memo } from "../../../editing/workshop.ts";
-import type { Folder, Output } from "../../../formats/stored_file.ts";
+import { type Folder, jsonFile, type Output, piecesOf } from "../../../formats/stored_file.ts";
 import { refuseOver } from "../../../input_error.ts";
 import type { JobProgress } from "../../../jobs/queue.ts";
+import { CARD_FILE, WEIGHTS_FILE } from "../../../model_store.ts";
 
 export const LARGEST_INPUT_BYTES = 2 ** 30;
 
@@ -24,4 +25,11 @@ export function bytesIn({ inputs }: Setting, field: string): Uint8Array | undefi
   const [file] = inputs[field]?.values() ?? [];
   if (file) refuseOver(file.size, LARGEST_INPUT_BYTES, `In bytes, \`${field}\``, "Send less.");
   return file?.read(0, file.size);
+}
+
+export function modelFiles({ card, weights }: { card: object; weights: Uint8Array }): Output {
+  return new Map<string, Iterable<Uint8Array>>([[WEIGHTS_FILE, [weights]], [
+    CARD_FILE,
+    piecesOf(jsonFile(card)),
+  ]]);
 }

@@ -2,14 +2,12 @@
 import type { TaskOf } from "../../../../routes/jobs/tasks.ts";
 import { emulatorSettings } from "../../../choice/emulator/settings.ts";
 import { readPoints } from "../../../formats/read_arrays.ts";
-import { jsonFile, piecesOf } from "../../../formats/stored_file.ts";
 import { checkpointer } from "../../../learning/checkpoints.ts";
-import { CARD_FILE, WEIGHTS_FILE } from "../../../model_store.ts";
 import { namedTarget } from "../../../sampling/targets/mod.ts";
 import { samplerSettings } from "../../../sampling/training/settings.ts";
 import { prepareTraining } from "../../../sampling/training/train.ts";
 import { kernelModule, samplingModules } from "../kernel_modules.ts";
-import { bytesIn, type Prepared, type Setting } from "./setting.ts";
+import { bytesIn, modelFiles, type Prepared, type Setting } from "./setting.ts";
 
 const CHECKPOINT = "checkpoint";
 
@@ -29,14 +27,7 @@ function prepared(
       offer(progress);
       report(shown);
     }, notes.get(CHECKPOINT));
-    save(
-      new Map(
-        [[WEIGHTS_FILE, [weights]], [CARD_FILE, piecesOf(jsonFile(card))]] as [
-          string,
-          Iterable<Uint8Array>,
-        ][],
-      ),
-    );
+    save(modelFiles({ card, weights }));
     return { result: card, card };
   };
 }

@@ -1,4 +1,4 @@
-import { InputError } from "../../input_error.ts";
+import { InputError } from "../input_error.ts";
 
 export function damaged(kind: string, detail: string): InputError {
   return new InputError(`The ${kind} is damaged: ${detail}. Save or copy it again.`, "malformed");

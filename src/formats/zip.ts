@@ -1,14 +1,12 @@
 /**
  * A zip archive, after PKWARE's APPNOTE. Its files are inflated as streams by the runtime, so that a
- * sheet is never in memory whole, and a zip bomb is stopped at its first excess.
+ * large one is never in memory whole, and a zip bomb is stopped at its first excess.
  */
-import { InputError } from "../../../input_error.ts";
-import { ByteReader, damaged } from "../byte_reader.ts";
-import type { TableLimits } from "../options.ts";
-
-export const WORKBOOK = "workbook";
+import { InputError } from "../input_error.ts";
+import { ByteReader, damaged } from "./byte_reader.ts";
 
 interface Entry {
+  name: string;
   method: number;
   checksum: Uint8Array;
   packedSize: number;
@@ -19,10 +17,11 @@ interface Entry {
 const IN_ZIP64_FIELD = 2 ** 32 - 1;
 /** Deflate expands at most 1032 times, so a slice gives at most 17 MB. */
 const SLICE_BYTES = 1 << 14;
-/** Real sheets pack up to some 30 times, and spend some 50 bytes on a cell. */
-const MOST_EXPANSION = 200, MOST_BYTES_PER_CELL = 200, ALWAYS_ALLOWED = 1 << 22;
+/** Real sheets pack up to some 30 times. */
+const MOST_EXPANSION = 200, ALWAYS_ALLOWED = 1 << 22;
 /** A sheet is read to see if it has data, to find its header, and then at most twice. */
 const MOST_PASSES = 4;
+const MOST_ENTRIES = 2 ** 20;
 
 function readEntry(file: ByteReader): [string, Entry] {
   file.take(6);
@@ -31,8 +30,9 @@ function readEntry(file: ByteReader): [string, Entry] {
   const checksum = file.take(4), packedSize = file.integer(4), size = file.integer(4);
   const nameSize = file.integer(2), extraSize = file.integer(2), commentSize = file.integer(2);
   file.take(8);
-  const entry = { method, checksum, packedSize, size, offset: file.integer(4) };
-  const name = new TextDecoder().decode(file.take(nameSize)), extra = file.fork(extraSize);
+  const offset = file.integer(4), name = new TextDecoder().decode(file.take(nameSize));
+  const entry = { name: name.replaceAll("\\", "/"), method, checksum, packedSize, size, offset };
+  const extra = file.fork(extraSize);
   file.take(commentSize);
   while (extra.at + 4 <= extraSize) {
     const id = extra.integer(2), field = extra.fork(extra.integer(2));
@@ -40,7 +40,7 @@ function readEntry(file: ByteReader): [string, Entry] {
       if (id === 1 && entry[key] === IN_ZIP64_FIELD) entry[key] = field.integer(8);
     }
   }
-  return [name.replaceAll("\\", "/").toLowerCase(), entry];
+  return [entry.name, entry];
 }
 
 function readDirectory(file: ByteReader): Map<string, Entry> {
@@ -57,7 +57,7 @@ function readDirectory(file: ByteReader): Map<string, Entry> {
     file.at = file.integer(8);
   }
   const entries: [string, Entry][] = [];
-  while (entries.length < 0xffff && file.accept("PK\x01\x02")) entries.push(readEntry(file));
+  while (entries.length < MOST_ENTRIES && file.accept("PK\x01\x02")) entries.push(readEntry(file));
   return new Map(entries);
 }
 
@@ -85,34 +85,55 @@ function inflate(packed: Uint8Array, { checksum, size }: Entry): ReadableStream<
   }).pipeThrough(new DecompressionStream("gzip"));
 }
 
+export interface ArchiveUse {
+  /** For messages, as in `workbook`. */
+  kind: string;
+  mostBytes: number;
+  /** For one that unpacks to more. */
+  remedy: string;
+}
+
+export function isZip(bytes: Uint8Array): boolean {
+  return new ByteReader(bytes, "").accept("PK\x03\x04");
+}
+
 export class Archive {
   readonly #file: ByteReader;
   readonly #entries: Map<string, Entry>;
+  readonly #folded: Map<string, Entry>;
   readonly #largest: number;
   #inflated = 0;
 
-  constructor(bytes: Uint8Array, limits: TableLimits) {
-    this.#file = new ByteReader(bytes, WORKBOOK);
+  constructor(bytes: Uint8Array, readonly use: ArchiveUse) {
+    this.#file = new ByteReader(bytes, use.kind);
     this.#entries = readDirectory(this.#file);
+    this.#folded = new Map([...this.#entries].map(([name, entry]) => [name.toLowerCase(), entry]));
     this.#largest = ALWAYS_ALLOWED +
-      Math.min(MOST_EXPANSION * bytes.length, MOST_BYTES_PER_CELL * limits.cells);
+      Math.min(MOST_EXPANSION * bytes.length, use.mostBytes);
   }
 
+  /** Each file's unpacked size, as it is declared. One that is larger is refused when it is read. */
+  sizes(): Map<string, number> {
+    return new Map([...this.#entries].map(([name, { size }]) => [name, size]));
+  }
+
+  /** A name's case counts only between two that differ by nothing else. */
   has(path: string): boolean {
-    return this.#entries.has(path.toLowerCase());
+    return this.#folded.has(path.toLowerCase());
   }
 
   #tooLarge(): InputError {
     return new InputError(
-      `The workbook unpacks to more than the limit of ${this.#largest} bytes. Save the data alone, as CSV.`,
+      `The ${this.use.kind} unpacks to more than the limit of ${this.#largest} bytes. ${this.use.remedy}`,
       "over_limit",
     );
   }
 
   /** The bytes of one file, in small pieces. */
   async *read(path: string): AsyncGenerator<Uint8Array> {
-    const file = this.#file, entry = this.#entries.get(path.toLowerCase());
-    if (!entry) throw damaged(WORKBOOK, "one of its parts is missing");
+    const file = this.#file,
+      entry = this.#entries.get(path) ?? this.#folded.get(path.toLowerCase());
+    if (!entry) throw damaged(file.kind, "one of its parts is missing");
     if (entry.size > this.#largest) throw this.#tooLarge();
     file.at = entry.offset;
     file.expect("PK\x03\x04");
@@ -123,13 +144,13 @@ export class Archive {
     try {
       for await (const piece of entry.method === 0 ? [packed] : inflate(packed, entry)) {
         if ((size += piece.length) > entry.size) {
-          throw damaged(WORKBOOK, "a part is larger than it says");
+          throw damaged(file.kind, "a part is larger than it says");
         }
         if ((this.#inflated += piece.length) > MOST_PASSES * this.#largest) throw this.#tooLarge();
         yield* slices(piece);
       }
     } catch (error) {
-      throw error instanceof InputError ? error : damaged(WORKBOOK, "it cannot be unpacked");
+      throw error instanceof InputError ? error : damaged(file.kind, "it cannot be unpacked");
     }
   }
 }

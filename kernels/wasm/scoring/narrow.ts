@@ -1,0 +1,82 @@
+// A matrix product that reads its operands where they lie, for layers of a few dozen channels.
+
+import { get, madd, put, splat } from "../flow/lanes";
+import { putFirst } from "./partial";
+
+/** Four rows of eight columns. `line` and `step` are as in `addProduct`, and `stride` is that of B and C. */
+function tile(
+  c: usize,
+  a: usize,
+  line: usize,
+  step: usize,
+  b: usize,
+  stride: usize,
+  k: usize,
+  add: bool,
+): void {
+  let s0 = splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+  const c1 = c + stride, c2 = c1 + stride, c3 = c2 + stride;
+  if (add) {
+    s0 = get(c), s1 = get(c1), s2 = get(c2), s3 = get(c3);
+    t0 = get(c + 16), t1 = get(c1 + 16), t2 = get(c2 + 16), t3 = get(c3 + 16);
+  }
+  let lower = a + 2 * line;
+  const end = b + k * stride;
+  do {
+    const left = get(b), right = get(b + 16);
+    let x = v128.load32_splat(a);
+    s0 = madd(x, left, s0), t0 = madd(x, right, t0);
+    x = v128.load32_splat(a + line);
+    s1 = madd(x, left, s1), t1 = madd(x, right, t1);
+    x = v128.load32_splat(lower);
+    s2 = madd(x, left, s2), t2 = madd(x, right, t2);
+    x = v128.load32_splat(lower + line);
+    s3 = madd(x, left, s3), t3 = madd(x, right, t3);
+    a += step, lower += step, b += stride;
+  } while (b < end);
+  put(c, s0), put(c1, s1), put(c2, s2), put(c3, s3);
+  put(c + 16, t0), put(c1 + 16, t1), put(c2 + 16, t2), put(c3 + 16, t3);
+}
+
+/** Up to four columns of one row, summed in the tile's order so that a row's place does not matter. */
+function edge(
+  c: usize,
+  a: usize,
+  step: usize,
+  b: usize,
+  stride: usize,
+  k: usize,
+  bytes: usize,
+  add: bool,
+): void {
+  let sum = add ? get(c) : splat(0);
+  for (const end = b + k * stride; b < end; a += step, b += stride) {
+    sum = madd(v128.load32_splat(a), get(b), sum);
+  }
+  putFirst(c, sum, bytes);
+}
+
+/** C = A B, or with `add`, C += A B. B and C are by rows, and k is at least 1. */
+export function narrowProduct(
+  c: usize,
+  a: usize,
+  line: usize,
+  step: usize,
+  b: usize,
+  m: usize,
+  n: usize,
+  k: usize,
+  add: bool,
+): void {
+  const stride = n << 2, tiled = stride & ~31, whole = m & ~3;
+  for (let i: usize = 0; i < whole; i += 4) {
+    for (let at: usize = 0; at < tiled; at += 32) {
+      tile(c + i * stride + at, a + i * line, line, step, b + at, stride, k, add);
+    }
+  }
+  for (let i: usize = tiled < stride ? 0 : whole; i < m; i++) {
+    for (let at: usize = i < whole ? tiled : 0; at < stride; at += 16) {
+      edge(c + i * stride + at, a + i * line, step, b + at, stride, k, stride - at, add);
+    }
+  }
+}

@@ -1,0 +1,200 @@
+/**
+ * The operations that every scorer is made of. A feature is a matrix with a column for each channel,
+ * and a run of rows for each example: a tensor's entries, an image's pixels, or a layer's weights.
+ * Weights only ever mix channels, and fixed maps only ever move rows, and that is what keeps a
+ * network equivariant.
+ */
+import { countOf, type Matrix } from "../../../learning/device/device.ts";
+import { product } from "../../../learning/device/operations.ts";
+import { Tape, Variable } from "../../../learning/device/tape.ts";
+import type { BlockMap } from "./block_map.ts";
+import type { Weights } from "./weights.ts";
+import type { Workspace } from "./workspace.ts";
+
+/** A result that is not yet computed, so that `sum` can add it to others in place. */
+export interface Summand {
+  rows: number;
+  columns: number;
+  inputs: Variable[];
+  write(out: Matrix, add: boolean): void;
+  reverse(bar: Matrix): void;
+}
+
+export class Layers extends Tape {
+  /** The multiply-adds so far, and the floats that hold their results. */
+  readonly cost = { multiplyAdds: 0, floats: 0 };
+  readonly #device: Workspace;
+
+  constructor(readonly weights: Weights) {
+    super(weights.device);
+    this.#device = weights.device;
+  }
+
+  /** It has the shape of the first. */
+  sum(...parts: (Summand | Variable | undefined)[]): Variable {
+    const summands = parts.filter((part) => part !== undefined).map((part) =>
+      part instanceof Variable ? this.spread(part, 1, countOf(part)) : part
+    );
+    const out = this.matrix(summands[0].rows, summands[0].columns);
+    this.cost.floats += countOf(out);
+    summands.forEach(({ write }, i) => write(out, i > 0));
+    return this.record(out, summands.flatMap(({ inputs }) => inputs), (bar) => {
+      for (const { reverse } of summands) reverse(bar);
+    });
+  }
+
+  /** x w */
+  times(x: Variable, w: Variable): Summand {
+    const device = this.#device, { rows } = x, { columns } = w;
+    this.cost.multiplyAdds += rows * countOf(w);
+    return {
+      rows,
+      columns,
+      inputs: [x, w],
+      write: (out, add) => product(device, { ...out, rows, columns }, x.value, w.value, { add }),
+      reverse: ({ storage }) => {
+        const bar = { rows, columns, storage };
+        this.pass(x, (to, add) => product(device, to, bar, w.value, { transposeB: true, add }));
+        this.pass(w, (to, add) => product(device, to, x.value, bar, { transposeA: true, add }));
+      },
+    };
+  }
+
+  /** Mixes channels by weights of this name. A fresh draw scales its input by about `gain`. */
+  mix(name: string, x: Variable, width: number, gain = 1): Summand {
+    return this.times(x, this.weights.get(name, x.columns, width, gain / Math.sqrt(x.columns)));
+  }
+
+  bias(name: string, rows: number, width: number, deviation = 0): Summand {
+    return this.spread(this.weights.get(name, 1, width, deviation), rows);
+  }
+
+  /** An affine layer on features that have the same rows, as if they stood side by side. */
+  dense(name: string, xs: Variable[], width: number, gain = 1): Variable {
+    return this.sum(
+      this.bias(`${name}.bias`, xs[0].rows, width),
+      ...xs.map((x, i) => this.mix(`${name}.${i}`, x, width, gain / Math.sqrt(xs.length))),
+    );
+  }
+
+  /** Repeats each run of `inner` entries `count` times. */
+  spread(x: Variable, count: number, inner = x.columns, columns = x.columns): Summand {
+    const sizes = [countOf(x) / inner, count, inner];
+    return this.#along(
+      x,
+      ["spreadAlong", "sumAlong"],
+      sizes,
+      1,
+      countOf(x) * count / columns,
+      columns,
+    );
+  }
+
+  /** Averages each `count` runs of `inner` entries. */
+  mean(x: Variable, count: number, inner = x.columns, columns = x.columns): Summand {
+    const sizes = [countOf(x) / inner / count, count, inner];
+    return this.#along(
+      x,
+      ["sumAlong", "spreadAlong"],
+      sizes,
+      1 / count,
+      countOf(x) / count / columns,
+      columns,
+    );
+  }
+
+  /** A block is by default a row. `columns` only shapes the result. */
+  map(
+    map: BlockMap,
+    operands: [Variable, Variable?],
+    length = operands[0].columns,
+    columns = length,
+  ): Summand {
+    const [left, right = left] = operands, repeats = countOf(left) / length / map.extents[1];
+    const run = (own: BlockMap, out: Matrix, a: Matrix, b: Matrix, add: boolean) =>
+      this.#device.launch("mapBlocks", {
+        matrices: [out, a, b, this.#device.tableOf(own)],
+        sizes: [repeats, length, ...own.extents, +add],
+      });
+    this.cost.multiplyAdds += repeats * length * map.entries.length;
+    return {
+      rows: repeats * map.extents[0] * length / columns,
+      columns,
+      inputs: [left, right],
+      write: (out, add) => run(map, out, left.value, right.value, add),
+      reverse: (bar) => {
+        this.pass(left, (to, add) => run(map.adjoint(0), to, bar, right.value, add));
+        if (operands[1]) {
+          this.pass(right, (to, add) => run(map.adjoint(1), to, bar, left.value, add));
+        }
+      },
+    };
+  }
+
+  silu(x: Variable): Variable {
+    return this.activate(x, "silu");
+  }
+
+  relu(x: Variable): Variable {
+    return this.#entrywise("pointwise", x, x.columns, [countOf(x)], [0]);
+  }
+
+  /** 1 / sqrt(x + floor), for a positive floor. */
+  inverseRoot(x: Variable, floor: number): Variable {
+    return this.#entrywise("pointwise", x, x.columns, [countOf(x)], [floor]);
+  }
+
+  /** Side by side: 1, and then `gain` times SiLU and the cubic B-splines of a grid of `intervals` from -`reach` to `reach`. */
+  splines(
+    x: Variable,
+    { intervals, reach, gain }: Record<"intervals" | "reach" | "gain", number>,
+  ): Variable {
+    const count = intervals + 3;
+    return this.#entrywise("splines", x, (count + 2) * x.columns, [x.rows, x.columns, count], [
+      intervals / 2 / reach,
+      gain,
+    ]);
+  }
+
+  #along(
+    x: Variable,
+    [forward, backward]: ("spreadAlong" | "sumAlong")[],
+    sizes: number[],
+    factor: number,
+    rows: number,
+    columns: number,
+  ): Summand {
+    const run = (kernel: typeof forward, out: Matrix, from: Matrix, add: boolean) =>
+      this.#device.launch(kernel, {
+        matrices: [out, from],
+        sizes: [...sizes, +add],
+        factors: [factor],
+      });
+    return {
+      rows,
+      columns,
+      inputs: [x],
+      write: (out, add) => run(forward, out, x.value, add),
+      reverse: (bar) => this.pass(x, (to, add) => run(backward, to, bar, add)),
+    };
+  }
+
+  #entrywise(
+    kernel: "pointwise" | "splines",
+    x: Variable,
+    columns: number,
+    sizes: number[],
+    factors: number[],
+  ): Variable {
+    const run = (out: Matrix, bar?: Matrix) =>
+      this.#device.launch(kernel, {
+        matrices: [out, x.value, bar ?? x.value],
+        sizes: [...sizes, +!!bar],
+        factors,
+      });
+    const out = this.matrix(x.rows, columns);
+    this.cost.floats += countOf(out);
+    run(out);
+    return this.record(out, [x], (bar) => this.passWhole(x, (to) => run(to, bar)));
+  }
+}

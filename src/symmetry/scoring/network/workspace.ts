@@ -1,0 +1,19 @@
+import { type Matrix, upload } from "../../../learning/device/device.ts";
+import { WasmDevice } from "../../../learning/device/wasm_device.ts";
+import type { BlockMap } from "./block_map.ts";
+
+/** A device with the scorers' kernels. What is left on it goes when it is collected. */
+export class Workspace
+  extends WasmDevice<"mapBlocks" | "pointwise" | "splines" | "spreadAlong" | "sumAlong"> {
+  readonly #tables = new Map<BlockMap, Matrix>();
+
+  /** `module` is scoring.wasm. */
+  constructor(module: WebAssembly.Module) {
+    super({ module, threads: 1 });
+  }
+
+  tableOf(map: BlockMap): Matrix {
+    if (!this.#tables.has(map)) this.#tables.set(map, upload(this, map.table(), 1));
+    return this.#tables.get(map)!;
+  }
+}
