@@ -162,12 +162,12 @@ Deno.test("a few wild rows are not taken for a break", async () => {
 Deno.test("noise that a row's outputs share is seldom taken for a break", async () => {
   const request = { groups: ["O(2)"], input: "T0+2T1", output: "20T0", layers: 1, tolerance: 0.02 };
   let alarms = 0;
-  for (const seed of range(10)) {
+  for (const seed of range(20)) {
     const random = new Random(seed, 2), law = ([x]) => Array(20).fill(x + 0.3 * random.normal());
     const found = await discoverIn(request, draw(law, 50, 5, 0.01, seed));
     alarms += found.candidates[0].verdict === "broken";
   }
-  assert.ok(alarms <= 2, `${alarms} false alarms`);
+  assert.ok(alarms <= 3, `${alarms} false alarms`);
 });
 
 Deno.test("nonlinear data with a handedness keep rotations and lose reflections", async () => {
