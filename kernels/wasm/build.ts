@@ -29,7 +29,7 @@ const DEVICE_FLAGS = [
 const MODULES = {
   algebra: ["--memoryBase=1024"],
   device: DEVICE_FLAGS,
-  scoring: DEVICE_FLAGS,
+  layers: DEVICE_FLAGS,
   choice: ["--memoryBase=1024"],
   energy: ["--memoryBase=1024"],
   flow: ["--memoryBase=1024"],

@@ -2,4 +2,5 @@
 export interface SamplingModules {
   energy: WebAssembly.Module;
   flow: WebAssembly.Module;
+  layers: WebAssembly.Module;
 }

@@ -46,7 +46,7 @@ export const scorerExamples: Command = {
         count,
         seed,
         fashion,
-        module: kernelModule("scoring"),
+        module: kernelModule("layers"),
         report: (done) => bar.update("training", done, count),
       }),
     );

@@ -2,7 +2,7 @@ import type { SamplingModules } from "../../sampling/modules.ts";
 
 /** Compiles one of the committed WASM modules. */
 export function kernelModule(
-  name: "algebra" | "choice" | "device" | "energy" | "flow" | "scoring" | "tensor",
+  name: "algebra" | "choice" | "device" | "energy" | "flow" | "layers" | "tensor",
 ): WebAssembly.Module {
   return new WebAssembly.Module(
     Deno.readFileSync(new URL(`../../../kernels/wasm/${name}.wasm`, import.meta.url)),
@@ -10,5 +10,9 @@ export function kernelModule(
 }
 
 export function samplingModules(): SamplingModules {
-  return { energy: kernelModule("energy"), flow: kernelModule("flow") };
+  return {
+    energy: kernelModule("energy"),
+    flow: kernelModule("flow"),
+    layers: kernelModule("layers"),
+  };
 }

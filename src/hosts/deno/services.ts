@@ -42,7 +42,7 @@ export function denoServices(
       import.meta.resolve("../../symmetry/scoring/mod.ts")
     );
     return scoringOn({
-      module: kernelModule("scoring"),
+      module: modules.layers,
       models,
       limits: { ...limits, pixels: 2 ** 25, unpackedBytes: 2 ** 29 },
       pool: pool?.serving("scoring"),

@@ -7,9 +7,7 @@ import { SamplingEngine, type SamplingModules } from "../../sampling/mod.ts";
 import { scoringOn } from "../../symmetry/scoring/mod.ts";
 
 export function workersApp(
-  { choice, scoring, ...modules }:
-    & SamplingModules
-    & Record<"choice" | "scoring", WebAssembly.Module>,
+  { choice, ...modules }: SamplingModules & { choice: WebAssembly.Module },
   shipped: [name: string, card: ModelCard, weights: ArrayBuffer][],
 ): Hono {
   const cards = new Map(shipped.map(([name, card]) => [name, card]));
@@ -22,7 +20,7 @@ export function workersApp(
     choice: new ChoiceEngine({ module: choice, models, limits }),
     sampling: new SamplingEngine({ modules, models, limits }),
     scoring: scoringOn({
-      module: scoring,
+      module: modules.layers,
       models,
       limits: { ...limits, pixels: 2 ** 21, unpackedBytes: 2 ** 24 },
     }),

@@ -3,7 +3,7 @@ import { readSafetensors } from "../../formats/safetensors.ts";
 import type { Warning } from "../../warning.ts";
 import type { Blueprint } from "./card.ts";
 import type { Inputs } from "./design.ts";
-import { Workspace } from "./network/workspace.ts";
+import { Workspace } from "../../learning/layers/workspace.ts";
 import { noveltyOf } from "./novelty.ts";
 import { equivarianceError, openScorer, type Scorer } from "./scorer.ts";
 
@@ -14,7 +14,7 @@ const PROBED_ROWS = 8, PROBED_FILES = 2;
 
 export interface StoredScorer {
   id: number;
-  /** scoring.wasm */
+  /** layers.wasm */
   module: WebAssembly.Module;
   blueprint: Blueprint;
   weights: Uint8Array;

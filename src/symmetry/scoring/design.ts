@@ -3,7 +3,7 @@ import { InputError, quote, within } from "../../input_error.ts";
 import type { Variable } from "../../learning/device/tape.ts";
 import type { Tensor } from "../../numeric/tensor.ts";
 import type { Warning } from "../../warning.ts";
-import type { Layers } from "./network/layers.ts";
+import type { Layers } from "../../learning/layers/layers.ts";
 
 export interface NamedFile {
   name: string;

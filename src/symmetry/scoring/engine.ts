@@ -17,7 +17,7 @@ import type { Inputs } from "./design.ts";
 const CHUNK_WORK = 3e7, MULTIPLY_ADD = 0.06, BYTE = 200;
 
 export interface ScoringHost {
-  /** scoring.wasm */
+  /** layers.wasm */
   module: WebAssembly.Module;
   models: ModelStore;
   limits: { replyValues: number; work: number; pixels: number; unpackedBytes: number };

@@ -1,6 +1,6 @@
 /** Between a network's outputs and the user's targets, with the loss that joins them. */
 import { Tensor } from "../../numeric/tensor.ts";
-import { type Stored, storedArray } from "./network/weights.ts";
+import { type Stored, storedArray } from "../../learning/layers/weights.ts";
 import { Scaling } from "./scaling.ts";
 
 const QUANTILES = 65, RANK_SPREAD = Math.sqrt(12);

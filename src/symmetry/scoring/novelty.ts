@@ -5,8 +5,8 @@
 import type { Variable } from "../../learning/device/tape.ts";
 import { eigenpairs, OuterSum, tabulate } from "../../numeric/linear_algebra.ts";
 import { Tensor } from "../../numeric/tensor.ts";
-import type { Layers } from "./network/layers.ts";
-import type { Stored } from "./network/weights.ts";
+import type { Layers } from "../../learning/layers/layers.ts";
+import type { Stored } from "../../learning/layers/weights.ts";
 import { rowsOf } from "./rows.ts";
 
 /** Beyond this, an example gets a warning. */

@@ -1,6 +1,6 @@
 /** Standardizing columns, by arrays that are stored beside a model's weights. */
 import { Tensor } from "../../numeric/tensor.ts";
-import { type Stored, storedArray } from "./network/weights.ts";
+import { type Stored, storedArray } from "../../learning/layers/weights.ts";
 
 /** Neighbouring columns with one scale. `centre` takes their means, and keeps what may be subtracted. */
 export interface Tie {

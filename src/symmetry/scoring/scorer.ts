@@ -6,9 +6,9 @@ import { checkpointDesign } from "./checkpoints/design.ts";
 import type { Design } from "./design.ts";
 import { classHead, type Head, rankHead, valueHead } from "./heads.ts";
 import { imageDesign } from "./images/design.ts";
-import { Runner } from "./network/runner.ts";
-import { type Stored, Weights } from "./network/weights.ts";
-import type { Workspace } from "./network/workspace.ts";
+import { Runner } from "./runner.ts";
+import { type Stored, Weights } from "../../learning/layers/weights.ts";
+import type { Workspace } from "../../learning/layers/workspace.ts";
 import { tensorDesign } from "./tensors/design.ts";
 
 export interface Scorer<Example = unknown> {

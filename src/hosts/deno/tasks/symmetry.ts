@@ -37,7 +37,7 @@ export async function fitScorer(task: TaskOf<"fit-scorer">, setting: Setting): P
     ...dataSetOf(task, setting, "data", "outputs"),
     ...dataSetOf(task, setting, "test", "testOutputs"),
   ];
-  const fit = await planFit(scorerSettings.strip().parse(task), dataSets, kernelModule("scoring"));
+  const fit = await planFit(scorerSettings.strip().parse(task), dataSets, kernelModule("layers"));
   return async () => {
     const model = await fit(setting.report);
     setting.save(modelFiles(model));

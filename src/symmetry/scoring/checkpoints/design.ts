@@ -3,11 +3,12 @@ import { InputError } from "../../../input_error.ts";
 import { Random } from "../../../numeric/random.ts";
 import type { CheckpointArchitecture } from "../card.ts";
 import { type Design, readEach } from "../design.ts";
-import { perceptron } from "../network/perceptron.ts";
-import type { Stored } from "../network/weights.ts";
+import { perceptron } from "../perceptron.ts";
+import type { Stored } from "../../../learning/layers/weights.ts";
 import { Scaling } from "../scaling.ts";
 import { type Checkpoint, readCheckpoint } from "./checkpoint.ts";
 import { functionalLayer, partsOf, summaries } from "./functional.ts";
+import { probed } from "./probes.ts";
 
 const HEAD = { width: 64, depth: 2 };
 
@@ -70,7 +71,7 @@ export function checkpointDesign(
         );
       let parts = [...partsOf(layers, checkpoints, hiddenOnly), { levels: [] as [], x: scales }],
         seen = summaries(layers, parts, sizes);
-      const pooled = [scales];
+      const pooled = [scales], [first] = parts;
       for (let layer = 0; layer < depth; layer++) {
         parts = functionalLayer(layers, `${layer}`, parts, sizes, () => width, seen).map((
           part,
@@ -78,7 +79,12 @@ export function checkpointDesign(
         seen = summaries(layers, parts, sizes);
         pooled.push(...seen.means);
       }
-      const features = layers.dense("pooled", pooled, HEAD.width);
+      const features = layers.sum(
+        layers.dense("pooled", pooled, HEAD.width),
+        hiddenOnly
+          ? layers.mix("answers", probed(layers, checkpoints, first), HEAD.width)
+          : undefined,
+      );
       return { outputs: perceptron(layers, features, 1, HEAD).outputs, features };
     },
     read: (inputs) =>

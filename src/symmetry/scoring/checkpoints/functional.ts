@@ -4,7 +4,7 @@
  * place, by folding those axes into the channels, and then the same rule serves.
  */
 import type { Variable } from "../../../learning/device/tape.ts";
-import type { Layers } from "../network/layers.ts";
+import type { Layers } from "../../../learning/layers/layers.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 
 /** Features with a row for each pair of neurons of two levels, or each neuron of one, or with none, each checkpoint. */

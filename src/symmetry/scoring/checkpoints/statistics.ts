@@ -1,6 +1,6 @@
 /** The baseline of Unterthiner et al. (2020): each tensor's mean, spread and quartiles, into an MLP. */
 import type { Network } from "../design.ts";
-import { plainNetwork } from "../network/perceptron.ts";
+import { plainNetwork } from "../perceptron.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 
 const QUANTILES = [0, 0.25, 0.5, 0.75, 1];

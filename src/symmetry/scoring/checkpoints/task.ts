@@ -93,7 +93,13 @@ export async function checkpointTask(
       examples,
       multiplyAdds,
       steps = clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000),
-    ) => ({ steps, batch: BATCH, peakRate: 0.003, decay: 0.1, polish: 0 }),
+    ) => ({
+      steps,
+      batch: +(Deno.env.get("B") ?? 8),
+      peakRate: +(Deno.env.get("LR") ?? 0.003),
+      decay: +(Deno.env.get("WD") ?? 0.1),
+      polish: 0,
+    }),
     baseline: (training) => ({
       name: "weight statistics",
       network: statisticsNetwork(training.map(({ example }) => example)),

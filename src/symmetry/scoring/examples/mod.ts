@@ -12,7 +12,7 @@ const TEST_ROWS = 5000;
 export interface ExampleOrder {
   count: number;
   seed: number;
-  /** scoring.wasm */
+  /** layers.wasm */
   module: WebAssembly.Module;
   /** Fashion-MNIST's files. */
   fashion(): Folder;

@@ -8,14 +8,16 @@ import type { Network } from "../design.ts";
 import { lossOn } from "../fit/train.ts";
 import { classHead } from "../heads.ts";
 import { patches } from "../images/pixels.ts";
-import { Runner } from "../network/runner.ts";
-import { Weights } from "../network/weights.ts";
-import { Workspace } from "../network/workspace.ts";
+import { Runner } from "../runner.ts";
+import { Weights } from "../../../learning/layers/weights.ts";
+import { Workspace } from "../../../learning/layers/workspace.ts";
 import { GARMENTS, SIDE, type Wardrobe } from "./fashion.ts";
 
 export type ZooKind = "mlp" | "cnn";
 
 const BATCH = 32, CLASSES = GARMENTS.length;
+/** A run is saved at its end, half way, and so on. */
+const HALVINGS = [0, 1, 2, 3, 4];
 const KINDS = {
   mlp: { widths: [16, 24, 32], steps: [100, 1500], tested: 10_000, fastest: 0.03 },
   cnn: { widths: [8, 16], steps: [100, 600], tested: 2000, fastest: 0.1 },
@@ -68,7 +70,7 @@ async function saved(weights: Weights, kind: ZooKind): Promise<Uint8Array> {
   return writeSafetensors({ tensors: new Map(tensors), metadata: new Map() });
 }
 
-/** One run, saved early and at its end. */
+/** One run's checkpoints. */
 async function* trainRun(
   device: Workspace,
   kind: ZooKind,
@@ -99,7 +101,7 @@ async function* trainRun(
       true,
     );
     optimizer.step(rate, decay);
-    if (step !== steps && step !== steps >> 2) continue;
+    if (!HALVINGS.some((k) => step === steps >> k)) continue;
     const [logits] = await runner.collect(exam.map(({ pixels }) => pixels));
     const right = exam.filter(({ label }, i) =>
       logits.subarray(i * CLASSES, (i + 1) * CLASSES).every((x, j) =>

@@ -5,9 +5,9 @@ import { Random } from "../../../numeric/random.ts";
 import { Tensor } from "../../../numeric/tensor.ts";
 import { FORMAT_VERSION, SCORER_KIND } from "../card.ts";
 import type { Network } from "../design.ts";
-import { Runner } from "../network/runner.ts";
-import { Weights } from "../network/weights.ts";
-import { Workspace } from "../network/workspace.ts";
+import { Runner } from "../runner.ts";
+import { Weights } from "../../../learning/layers/weights.ts";
+import { Workspace } from "../../../learning/layers/workspace.ts";
 import { measureNovelty } from "../novelty.ts";
 import { equivarianceError, openScorer, type Scorer } from "../scorer.ts";
 import { taskOf } from "./choose_task.ts";
@@ -28,7 +28,7 @@ async function featuresOf({ runner }: Scorer, items: Labelled<unknown>[]): Promi
   return new Tensor([examples.length, values.length / examples.length], values);
 }
 
-/** Makes every check that needs only one example, and returns the rest of the work. `module` is scoring.wasm. */
+/** Makes every check that needs only one example, and returns the rest of the work. `module` is layers.wasm. */
 export async function planFit(
   request: FitRequest,
   dataSets: DataSet[],

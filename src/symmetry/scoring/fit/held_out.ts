@@ -2,7 +2,7 @@
 import { mean, type Metric, metric } from "../../../evaluation/metric.ts";
 import type { Random } from "../../../numeric/random.ts";
 import type { Head } from "../heads.ts";
-import type { Runner } from "../network/runner.ts";
+import type { Runner } from "../runner.ts";
 import type { Labelled } from "./train.ts";
 
 /** Kendall's tau compares every pair, among at most this many. */

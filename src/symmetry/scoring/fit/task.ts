@@ -7,7 +7,7 @@ import type { Generators } from "../../linear/group.ts";
 import type { Blueprint, SCORER_METHODS, ScorerCard } from "../card.ts";
 import type { ColumnRequest } from "../data/columns.ts";
 import type { Network } from "../design.ts";
-import type { Stored } from "../network/weights.ts";
+import type { Stored } from "../../../learning/layers/weights.ts";
 import type { Labelled, Regimen } from "./train.ts";
 
 const MOST_CLASSES = 1000;

@@ -7,9 +7,9 @@ import { rateAt } from "../../../learning/schedule.ts";
 import { lbfgs } from "../../../numeric/lbfgs.ts";
 import type { Random } from "../../../numeric/random.ts";
 import type { Head } from "../heads.ts";
-import { Layers } from "../network/layers.ts";
-import type { Runner } from "../network/runner.ts";
-import type { Weights } from "../network/weights.ts";
+import { Layers } from "../../../learning/layers/layers.ts";
+import type { Runner } from "../runner.ts";
+import type { Weights } from "../../../learning/layers/weights.ts";
 
 const CHECKS = 25;
 /** L-BFGS is checked every so many iterations, and stops after so many checks with no gain. */

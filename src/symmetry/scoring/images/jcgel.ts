@@ -5,13 +5,13 @@
  */
 import type { Variable } from "../../../learning/device/tape.ts";
 import type { Network } from "../design.ts";
-import { BlockMap } from "../network/block_map.ts";
-import type { Layers } from "../network/layers.ts";
-import { SILU_GAIN } from "../network/perceptron.ts";
+import { BlockMap } from "../../../learning/layers/block_map.ts";
+import type { Layers } from "../../../learning/layers/layers.ts";
+import { SILU_GAIN } from "../perceptron.ts";
 import { halving, patches, poseBetween, posed } from "./pixels.ts";
 
 const EMBEDDING = 32, SMALLEST_SIDE = 7, MOST_GROWTH = 2;
-const NORMALIZATION = { centred: true, epsilon: 1e-3 };
+const NORMALIZATION = { centred: true, epsilon: 0.1 };
 
 export interface ImageShape {
   size: number;
@@ -139,7 +139,7 @@ export function jcgel(
       const pixels = new Float32Array(images.length * size * size * 3);
       images.forEach((image, i) => pixels.set(image, i * image.length));
       let x = layers.constant(pixels, 3);
-      for (const [k, { windows, filter, taps, channels, side, pooling }] of stages.entries()) {
+      for (const [k, { windows, filter, taps, channels, pooling }] of stages.entries()) {
         if (pooling) x = layers.sum(layers.map(pooling, [x]));
         x = mixed(
           layers,
@@ -148,11 +148,8 @@ export function jcgel(
           filter,
           channels,
         );
-        // Statistics are shared over hue, pose and place, but not over a batch, so an answer never depends on its neighbours.
-        x = layers.reshape(
-          layers.silu(layers.normalize(layers.reshape(x, side ** 2 * x.columns), NORMALIZATION)),
-          x.columns,
-        );
+        // Statistics are shared over hue and pose, but not over a batch, so an answer never depends on its neighbours.
+        x = layers.silu(layers.normalize(x, NORMALIZATION));
       }
       const pooled = layers.normalize(layers.sum(layers.mean(x, last.side ** 2)), NORMALIZATION);
       const features = layers.sum(
@@ -164,7 +161,7 @@ export function jcgel(
         ),
       );
       return {
-        outputs: layers.dense("out", [layers.normalize(features, NORMALIZATION)], classes),
+        outputs: layers.dense("out", [features], classes),
         features,
       };
     },

@@ -1,5 +1,5 @@
 /** Maps among the pixels of a square, by rows. */
-import { BlockMap } from "../network/block_map.ts";
+import { BlockMap } from "../../../learning/layers/block_map.ts";
 
 /** The eight symmetries of a square: transposing if bit 2 is set, and then reversing each axis by its own bit. */
 export const POSES = 8;

@@ -6,9 +6,9 @@ import type { Variable } from "../../../learning/device/tape.ts";
 import type { Rows } from "../../../numeric/linear_algebra.ts";
 import { actionOf } from "../../linear/elements.ts";
 import { type Representation, tensorSize, widthOf } from "../../linear/representation.ts";
-import { BlockMap } from "../network/block_map.ts";
-import type { Layers } from "../network/layers.ts";
-import { perceptron } from "../network/perceptron.ts";
+import { BlockMap } from "../../../learning/layers/block_map.ts";
+import type { Layers } from "../../../learning/layers/layers.ts";
+import { perceptron } from "../perceptron.ts";
 
 /** The nonzero entries of an element's matrix on a representation. */
 function entriesOf(

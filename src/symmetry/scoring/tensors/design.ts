@@ -13,8 +13,8 @@ import {
 } from "../../linear/representation.ts";
 import type { TensorArchitecture } from "../card.ts";
 import type { Design } from "../design.ts";
-import type { Layers } from "../network/layers.ts";
-import type { Stored } from "../network/weights.ts";
+import type { Layers } from "../../../learning/layers/layers.ts";
+import type { Stored } from "../../../learning/layers/weights.ts";
 import { type Row, rowsOf } from "../rows.ts";
 import { Scaling } from "../scaling.ts";
 import { averaged } from "./averaged.ts";

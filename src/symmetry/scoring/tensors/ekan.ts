@@ -5,8 +5,8 @@
  */
 import { InputError } from "../../../input_error.ts";
 import type { Variable } from "../../../learning/device/tape.ts";
-import { BlockMap } from "../network/block_map.ts";
-import type { Layers } from "../network/layers.ts";
+import { BlockMap } from "../../../learning/layers/block_map.ts";
+import type { Layers } from "../../../learning/layers/layers.ts";
 import type { Body, Features, Slot } from "./layout.ts";
 import { nameOf, SCALAR, type Space, type TensorType } from "./space.ts";
 

@@ -4,7 +4,7 @@
  */
 import { InputError } from "../../../input_error.ts";
 import type { Variable } from "../../../learning/device/tape.ts";
-import { BlockMap, type Entry } from "../network/block_map.ts";
+import { BlockMap, type Entry } from "../../../learning/layers/block_map.ts";
 import type { Body, Features, Slot } from "./layout.ts";
 import type { Space } from "./space.ts";
 

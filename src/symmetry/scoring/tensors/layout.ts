@@ -1,8 +1,8 @@
 /** Between rows of a representation and features, which hold each type's copies as channels. */
 import type { Variable } from "../../../learning/device/tape.ts";
 import { type Representation, typesIn } from "../../linear/representation.ts";
-import { BlockMap } from "../network/block_map.ts";
-import type { Layers } from "../network/layers.ts";
+import { BlockMap } from "../../../learning/layers/block_map.ts";
+import type { Layers } from "../../../learning/layers/layers.ts";
 import { nameOf, type Space, type TensorType } from "./space.ts";
 
 export interface Slot extends TensorType {

@@ -5,7 +5,7 @@ import { Random } from "../../../numeric/random.ts";
 import { type Generators, type Group, groupOf } from "../../linear/group.ts";
 import { asSignedPermutation, type Invariants, invariantsOf } from "../../linear/invariants.ts";
 import { tensorSize, type Term } from "../../linear/representation.ts";
-import { BlockMap, type Entry } from "../network/block_map.ts";
+import { BlockMap, type Entry } from "../../../learning/layers/block_map.ts";
 
 const LARGEST_BASE = 64, MOST_ENTRIES = 2 ** 16, MOST_MAPS = 64, TINY = 1e-9;
 const REMEDY = "Use tensors of lower rank, or a smaller group.";

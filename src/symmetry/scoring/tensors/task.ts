@@ -17,7 +17,7 @@ import {
   refuseUnused,
   type Task,
 } from "../fit/task.ts";
-import { plainNetwork } from "../network/perceptron.ts";
+import { plainNetwork } from "../perceptron.ts";
 import { type Row, rowsOf } from "../rows.ts";
 import { measureScaling, type Tie } from "../scaling.ts";
 import { checkedRepresentation, MOST_AVERAGED } from "./design.ts";

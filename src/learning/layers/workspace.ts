@@ -1,13 +1,13 @@
-import { type Matrix, upload } from "../../../learning/device/device.ts";
-import { WasmDevice } from "../../../learning/device/wasm_device.ts";
+import { type Matrix, upload } from "../device/device.ts";
+import { WasmDevice } from "../device/wasm_device.ts";
 import type { BlockMap } from "./block_map.ts";
 
-/** A device with the scorers' kernels. What is left on it goes when it is collected. */
+/** A device with the layers' kernels. What is left on it goes when it is collected. */
 export class Workspace
   extends WasmDevice<"mapBlocks" | "pointwise" | "splines" | "spreadAlong" | "sumAlong"> {
   readonly #tables = new Map<BlockMap, Matrix>();
 
-  /** `module` is scoring.wasm. */
+  /** `module` is layers.wasm. */
   constructor(module: WebAssembly.Module) {
     super({ module, threads: 1 });
   }

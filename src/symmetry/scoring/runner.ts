@@ -1,7 +1,7 @@
-import type { Variable } from "../../../learning/device/tape.ts";
-import type { Network } from "../design.ts";
-import { Layers } from "./layers.ts";
-import type { Weights } from "./weights.ts";
+import type { Variable } from "../../learning/device/tape.ts";
+import type { Network } from "./design.ts";
+import { Layers } from "../../learning/layers/layers.ts";
+import type { Weights } from "../../learning/layers/weights.ts";
 
 /** Examples run in batches whose features take about this many floats, and so stay in the cache. */
 const BATCH_FLOATS = 2 ** 17, LEAST_BATCH = 4, MOST_BATCH = 256;

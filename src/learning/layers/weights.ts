@@ -1,8 +1,8 @@
-import { InputError, refuseOver } from "../../../input_error.ts";
-import { countOf, upload } from "../../../learning/device/device.ts";
-import { Variable } from "../../../learning/device/tape.ts";
-import { Random } from "../../../numeric/random.ts";
-import { Tensor } from "../../../numeric/tensor.ts";
+import { InputError, refuseOver } from "../../input_error.ts";
+import { countOf, upload } from "../device/device.ts";
+import { Variable } from "../device/tape.ts";
+import { Random } from "../../numeric/random.ts";
+import { Tensor } from "../../numeric/tensor.ts";
 import type { Workspace } from "./workspace.ts";
 
 const MOST_PARAMETERS = 2 ** 23;

@@ -1,12 +1,12 @@
 /**
- * The operations that every scorer is made of. A feature is a matrix with a column for each channel,
+ * The operations that scorers and samplers on a tape are made of. A feature is a matrix with a column for each channel,
  * and a run of rows for each example: a tensor's entries, an image's pixels, or a layer's weights.
  * Weights only ever mix channels, and fixed maps only ever move rows, and that is what keeps a
  * network equivariant.
  */
-import { countOf, type Matrix } from "../../../learning/device/device.ts";
-import { product } from "../../../learning/device/operations.ts";
-import { Tape, Variable } from "../../../learning/device/tape.ts";
+import { countOf, type Matrix } from "../device/device.ts";
+import { product } from "../device/operations.ts";
+import { Tape, Variable } from "../device/tape.ts";
 import type { BlockMap } from "./block_map.ts";
 import type { Weights } from "./weights.ts";
 import type { Workspace } from "./workspace.ts";
@@ -57,6 +57,28 @@ export class Layers extends Tape {
         this.pass(x, (to, add) => product(device, to, bar, w.value, { transposeB: true, add }));
         this.pass(w, (to, add) => product(device, to, x.value, bar, { transposeA: true, add }));
       },
+    };
+  }
+
+  /** x w', for each of `count` pairs of matrices that stand one below the other. Nothing flows back to `w`. */
+  timesEach(x: Variable, w: Variable, count: number): Summand {
+    const each = (out: Matrix, a: Matrix, transposeB: boolean, add: boolean) => {
+      for (let i = 0; i < count; i++) {
+        const [own, left, right] = [out, a, w.value].map(({ rows, columns, storage }) => ({
+          rows: rows / count,
+          columns,
+          storage: storage as number + 4 * i * rows / count * columns,
+        }));
+        product(this.#device, own, left, right, { transposeB, add });
+      }
+    };
+    this.cost.multiplyAdds += x.rows * countOf(w) / count;
+    return {
+      rows: x.rows,
+      columns: w.rows / count,
+      inputs: [x],
+      write: (out, add) => each(out, x.value, true, add),
+      reverse: (bar) => this.pass(x, (to, add) => each(to, bar, false, add)),
     };
   }
 

@@ -1,7 +1,7 @@
-import type { Variable } from "../../../learning/device/tape.ts";
-import type { Network } from "../design.ts";
-import { measureScaling, Scaling, untied } from "../scaling.ts";
-import type { Layers } from "./layers.ts";
+import type { Variable } from "../../learning/device/tape.ts";
+import type { Network } from "./design.ts";
+import { measureScaling, Scaling, untied } from "./scaling.ts";
+import type { Layers } from "../../learning/layers/layers.ts";
 
 /** SiLU about halves the size of what it is given. */
 export const SILU_GAIN = 1.7;

@@ -1,5 +1,5 @@
-// The kernels under the equivariant scorers: those of a device that they use, and their own.
-// src/symmetry/scoring/network/layers.ts says what each does.
+// The kernels under small networks, such as scorers: those of a device that they use, and their own.
+// src/learning/layers/layers.ts says what each does.
 
 import { product as packedProduct } from "../device/mod";
 import { narrowProduct } from "./narrow";
