@@ -120,7 +120,7 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
     ? "ekan"
     : "grepsnet";
   const averaged = method === "grepsnet" && isSmall,
-    width = request.width ?? (averaged ? 64 : method === "ekan" ? 16 : 32);
+    width = request.width ?? (averaged ? 64 : 32);
   const shapes = averaged
     ? [{ depth: 3, averaged }]
     : method === "ekan"
@@ -169,7 +169,8 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
       const polish = classes
         ? 0
         : Math.floor(Math.min(steps / 10, 1000, POLISH_BUDGET / multiplyAdds / examples));
-      return { steps, batch: BATCH, peakRate: 0.01 * Math.min(1, 32 / width), decay: 0.1, polish };
+      const peakRate = (method === "ekan" ? 0.005 : 0.01) * Math.min(1, 32 / width);
+      return { steps, batch: BATCH, peakRate, decay: 0.1, polish };
     },
     baseline: (training, { outputs }) => ({
       name: "plain MLP",
