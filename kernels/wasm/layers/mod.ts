@@ -8,7 +8,7 @@ export { scratchBytes } from "../device/mod";
 export { activate, adam, multiplyAdd } from "../device/elementwise";
 export { moveRows, normalize, reverseSoftmax, softmax } from "../device/rows";
 export { mapBlocks, spreadAlong, sumAlong } from "./blocks";
-export { pointwise, splines } from "./pointwise";
+export { pointwise, sine, splines } from "./pointwise";
 
 /** A right operand of up to this many entries stays in the cache as it is, so packing only costs. */
 const NARROW: usize = 16384;

@@ -3,6 +3,16 @@
 import { exp } from "../device/exp";
 import { add, div, get, madd, mul, positive, put, splat, sub } from "../flow/lanes";
 
+/** By its Taylor series on half a period, to about 1e-7. */
+function sineOf(x: v128): v128 {
+  const rounder = splat(12582912), shifted = madd(x, splat(<f32> (1 / Math.PI)), rounder);
+  const y = madd(sub(shifted, rounder), splat(<f32> -Math.PI), x), y2 = mul(y, y);
+  let sum = madd(y2, splat(-1.0 / 39916800), splat(1.0 / 362880));
+  sum = madd(madd(sum, y2, splat(-1.0 / 5040)), y2, splat(1.0 / 120));
+  sum = madd(madd(sum, y2, splat(-1.0 / 6)), y2, splat(1));
+  return v128.xor(mul(sum, y), i32x4.shl(shifted, 31));
+}
+
 /** max(x, 0), or with a positive `floor`, 1 / sqrt(x + floor). */
 export function pointwise(
   out: usize,
@@ -20,6 +30,14 @@ export function pointwise(
     }
     const y = div(splat(1), f32x4.sqrt(add(x, splat(floor))));
     put(out + at, reverse ? mul(mul(get(bar + at), splat(-0.5)), mul(y, mul(y, y))) : y);
+  }
+}
+
+export function sine(out: usize, input: usize, bar: usize, count: usize, reverse: bool): void {
+  const phase = splat(reverse ? <f32> (Math.PI / 2) : 0);
+  for (let at: usize = 0; at < count << 2; at += 16) {
+    const value = sineOf(add(get(input + at), phase));
+    put(out + at, reverse ? mul(get(bar + at), value) : value);
   }
 }
 

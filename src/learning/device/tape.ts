@@ -105,9 +105,9 @@ export class Tape implements Disposable {
     });
   }
 
-  /** Runs back from the adjoints that a loss has set. Those of leaves stay, for their owner. */
-  backward(): void {
-    for (const { result, reverse } of this.#steps.splice(0).reverse()) {
+  /** Runs back from the adjoints that a loss has set. Those of leaves stay, for their owner. With `again`, another pass may follow. */
+  backward(again = false): void {
+    for (const { result, reverse } of (again ? this.#steps : this.#steps.splice(0)).toReversed()) {
       if (!result.bar) continue;
       reverse(result.bar);
       this.device.free(result.bar);

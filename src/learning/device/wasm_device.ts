@@ -50,16 +50,16 @@ export class WasmDevice<Further extends string = never> implements Device {
   }
 
   clear(matrix: Matrix): void {
-    this.#floats(matrix).fill(0);
+    this.view(matrix).fill(0);
   }
 
   write(matrix: Matrix, values: Float32Array | Int32Array): void {
-    if (values instanceof Float32Array) this.#floats(matrix).set(values);
+    if (values instanceof Float32Array) this.view(matrix).set(values);
     else new Int32Array(this.#memory.buffer, matrix.storage as number, values.length).set(values);
   }
 
   read(matrix: Matrix): Promise<Float32Array> {
-    return Promise.resolve(this.#floats(matrix).slice());
+    return Promise.resolve(this.view(matrix).slice());
   }
 
   launch(
@@ -84,7 +84,8 @@ export class WasmDevice<Further extends string = never> implements Device {
     for (const helper of this.#helpers.splice(0)) helper[Symbol.dispose]();
   }
 
-  #floats(matrix: Matrix): Float32Array {
+  /** Its entries where they lie. Shared memory never moves, so this holds until the matrix is freed. */
+  view(matrix: Matrix): Float32Array {
     return new Float32Array(this.#memory.buffer, matrix.storage as number, countOf(matrix));
   }
 

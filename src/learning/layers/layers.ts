@@ -24,10 +24,51 @@ export class Layers extends Tape {
   /** The multiply-adds so far, and the floats that hold their results. */
   readonly cost = { multiplyAdds: 0, floats: 0 };
   readonly #device: Workspace;
+  readonly #inputs: Variable[] = [];
 
   constructor(readonly weights: Weights) {
     super(weights.device);
     this.#device = weights.device;
+  }
+
+  valuesOf({ value }: Variable): Float32Array {
+    return this.#device.view(value);
+  }
+
+  /** An input whose entries the caller writes. If it `learns`, `adjointOf` gives its gradient. */
+  input(rows: number, columns: number, learns = false): Variable {
+    const input = new Variable(this.matrix(rows, columns), learns);
+    if (learns) this.#inputs.push(input);
+    return input;
+  }
+
+  /** To read, or to add to. It starts at zero. */
+  adjointOf(x: Variable): Float32Array {
+    if (!x.bar) this.#device.clear(x.bar = this.#device.allocate(x.rows, x.columns));
+    return this.#device.view(x.bar);
+  }
+
+  /** Sums rows of `x` into `rows` new ones. `pairs` has a new row and an old one, in turn. */
+  router(pairs: Int32Array, rows: number): (x: Variable) => Variable {
+    const [forward, backward] = [pairs, pairs.map((_, at) => pairs[at ^ 1])].map((own) =>
+      this.constant(own, 2).value
+    );
+    const move = (out: Matrix, from: Matrix, moves: Matrix, add: boolean) => {
+      if (!add) this.#device.clear(out);
+      this.#device.launch("moveRows", {
+        matrices: [out, from, moves],
+        sizes: [moves.rows, out.columns, 1],
+      });
+    };
+    return (x) => {
+      const out = this.matrix(rows, x.columns);
+      move(out, x.value, forward, false);
+      return this.record(
+        out,
+        [x],
+        (bar) => this.pass(x, (to, add) => move(to, bar, backward, add)),
+      );
+    };
   }
 
   /** It has the shape of the first. */
@@ -64,11 +105,9 @@ export class Layers extends Tape {
   timesEach(x: Variable, w: Variable, count: number): Summand {
     const each = (out: Matrix, a: Matrix, transposeB: boolean, add: boolean) => {
       for (let i = 0; i < count; i++) {
-        const [own, left, right] = [out, a, w.value].map(({ rows, columns, storage }) => ({
-          rows: rows / count,
-          columns,
-          storage: storage as number + 4 * i * rows / count * columns,
-        }));
+        const [own, left, right] = [out, a, w.value].map((whole) =>
+          this.#device.rowsOf(whole, i * whole.rows / count, whole.rows / count)
+        );
         product(this.#device, own, left, right, { transposeB, add });
       }
     };
@@ -161,6 +200,10 @@ export class Layers extends Tape {
     return this.#entrywise("pointwise", x, x.columns, [countOf(x)], [0]);
   }
 
+  sine(x: Variable): Variable {
+    return this.#entrywise("sine", x, x.columns, [countOf(x)], []);
+  }
+
   /** 1 / sqrt(x + floor), for a positive floor. */
   inverseRoot(x: Variable, floor: number): Variable {
     return this.#entrywise("pointwise", x, x.columns, [countOf(x)], [floor]);
@@ -176,6 +219,11 @@ export class Layers extends Tape {
       intervals / 2 / reach,
       gain,
     ]);
+  }
+
+  override [Symbol.dispose](): void {
+    for (const { bar } of this.#inputs.splice(0)) if (bar) this.#device.free(bar);
+    super[Symbol.dispose]();
   }
 
   #along(
@@ -202,7 +250,7 @@ export class Layers extends Tape {
   }
 
   #entrywise(
-    kernel: "pointwise" | "splines",
+    kernel: "pointwise" | "sine" | "splines",
     x: Variable,
     columns: number,
     sizes: number[],

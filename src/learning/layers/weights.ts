@@ -1,5 +1,6 @@
 import { InputError, refuseOver } from "../../input_error.ts";
-import { countOf, upload } from "../device/device.ts";
+import { countOf, reshaped, upload } from "../device/device.ts";
+import { multiplyAdd, product } from "../device/operations.ts";
 import { Variable } from "../device/tape.ts";
 import { Random } from "../../numeric/random.ts";
 import { Tensor } from "../../numeric/tensor.ts";
@@ -8,6 +9,8 @@ import type { Workspace } from "./workspace.ts";
 const MOST_PARAMETERS = 2 ** 23;
 
 export type Stored = ReadonlyMap<string, Tensor>;
+
+type Draw = (random: Random, row: number, column: number) => number;
 
 /** Refuses a file that lacks what its card implies. */
 export function storedArray(stored: Stored, name: string, count: number): Tensor["data"] {
@@ -25,8 +28,8 @@ export class Weights {
 
   constructor(readonly device: Workspace, readonly source: Stored | Random) {}
 
-  /** `deviation` is that of a fresh draw. */
-  get(name: string, rows: number, columns: number, deviation: number): Variable {
+  /** `fresh` is the deviation of a fresh draw, or a function that makes one entry. */
+  get(name: string, rows: number, columns: number, fresh: number | Draw): Variable {
     const known = this.variables.get(name), { source } = this;
     if (known) return known;
     refuseOver(
@@ -35,9 +38,13 @@ export class Weights {
       "The network's count of parameters",
       "Use a smaller `width` or `depth`.",
     );
-    const values = source instanceof Random
-      ? source.normals(rows * columns, deviation)
-      : storedArray(source, name, rows * columns);
+    const values = !(source instanceof Random)
+      ? storedArray(source, name, rows * columns)
+      : typeof fresh === "number"
+      ? source.normals(rows * columns, fresh)
+      : new Float64Array(rows * columns).map((_, at) =>
+        fresh(source, Math.floor(at / columns), at % columns)
+      );
     const variable = new Variable(upload(this.device, Float32Array.from(values), columns));
     this.variables.set(name, variable);
     return variable;
@@ -66,11 +73,28 @@ export class Weights {
     }
   }
 
-  async tensors(): Promise<Stored> {
-    const tensors = new Map<string, Tensor>();
-    for (const [name, { value, rows, columns }] of this.variables) {
-      tensors.set(name, new Tensor([rows, columns], await this.device.read(value)));
+  /** Scales the adjoints down to a norm of one, or to zero if they have overflowed. */
+  clip(): void {
+    const { device } = this,
+      [square, zero] = [0, 0].map(() => upload(device, new Float32Array(1), 1));
+    const bars = [...this.variables.values()].flatMap(({ bar }) =>
+      bar ? reshaped(bar, countOf(bar)) : []
+    );
+    for (const bar of bars) product(device, square, bar, bar, { transposeB: true, add: true });
+    const factor = device.view(square), norm = Math.sqrt(factor[0]);
+    factor[0] = 1 / norm;
+    for (const bar of norm <= 1 ? [] : bars) {
+      if (norm < Infinity) multiplyAdd(device, bar, [bar, square, zero]);
+      else device.clear(bar);
     }
-    return tensors;
+    for (const matrix of [square, zero]) device.free(matrix);
+  }
+
+  tensors(): Stored {
+    return new Map(
+      [...this.variables].map((
+        [name, { value, rows, columns }],
+      ) => [name, new Tensor([rows, columns], this.device.view(value).slice())]),
+    );
   }
 }

@@ -4,12 +4,17 @@ import type { BlockMap } from "./block_map.ts";
 
 /** A device with the layers' kernels. What is left on it goes when it is collected. */
 export class Workspace
-  extends WasmDevice<"mapBlocks" | "pointwise" | "splines" | "spreadAlong" | "sumAlong"> {
+  extends WasmDevice<"mapBlocks" | "pointwise" | "sine" | "splines" | "spreadAlong" | "sumAlong"> {
   readonly #tables = new Map<BlockMap, Matrix>();
 
   /** `module` is layers.wasm. */
   constructor(module: WebAssembly.Module) {
     super({ module, threads: 1 });
+  }
+
+  /** Some neighbouring rows, in the same storage. */
+  rowsOf({ columns, storage }: Matrix, first: number, rows: number): Matrix {
+    return { rows, columns, storage: storage as number + 4 * first * columns };
   }
 
   tableOf(map: BlockMap): Matrix {

@@ -49,8 +49,8 @@ function classifier(kind: ZooKind, width: number, gain: number): Network<Float32
   };
 }
 
-async function saved(weights: Weights, kind: ZooKind): Promise<Uint8Array> {
-  const tensors = [...await weights.tensors()].map(
+function saved(weights: Weights, kind: ZooKind): Uint8Array {
+  const tensors = [...weights.tensors()].map(
     ([name, { shape: [rows, columns], data }]): [string, Tensor] => {
       const [layer, part] = name.split("."),
         taps = kind === "cnn" && +layer < 3 ? 9 : 1,
@@ -108,7 +108,7 @@ async function* trainRun(
         j === label || x < logits[i * CLASSES + label]
       )
     );
-    yield { step, accuracy: right.length / exam.length, bytes: await saved(weights, kind) };
+    yield { step, accuracy: right.length / exam.length, bytes: saved(weights, kind) };
   }
 }
 

@@ -116,7 +116,7 @@ export async function planFit(
         await featuresOf(scorer, validation),
       );
     const weights = writeSafetensors({
-      tensors: new Map([...stored, ...await scorer.runner.weights.tensors(), ...novelty]),
+      tensors: new Map([...stored, ...scorer.runner.weights.tensors(), ...novelty]),
       metadata: new Map(),
     });
     // The card's figures are those of the file.

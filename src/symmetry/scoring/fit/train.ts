@@ -1,15 +1,12 @@
 /** Trains any scorer or baseline, and leaves the weights that did best on the validation examples. */
 import { InputError } from "../../../input_error.ts";
-import { countOf, reshaped, upload } from "../../../learning/device/device.ts";
-import { multiplyAdd, product } from "../../../learning/device/operations.ts";
+import { upload } from "../../../learning/device/device.ts";
 import { Optimizer } from "../../../learning/device/optimizer.ts";
 import { rateAt } from "../../../learning/schedule.ts";
 import { lbfgs } from "../../../numeric/lbfgs.ts";
 import type { Random } from "../../../numeric/random.ts";
 import type { Head } from "../heads.ts";
-import { Layers } from "../../../learning/layers/layers.ts";
 import type { Runner } from "../runner.ts";
-import type { Weights } from "../../../learning/layers/weights.ts";
 
 const CHECKS = 25;
 /** L-BFGS is checked every so many iterations, and stops after so many checks with no gain. */
@@ -64,24 +61,6 @@ export async function lossOn<Example>(
   return total / items.length;
 }
 
-/** Scales the adjoints down to a norm of one, or to zero if they have overflowed. */
-async function clip(weights: Weights): Promise<void> {
-  using layers = new Layers(weights);
-  const { device } = weights,
-    square = layers.zeros(1, 1),
-    bars = [...weights.variables.values()].flatMap(({ bar }) =>
-      bar ? reshaped(bar, countOf(bar)) : []
-    );
-  for (const bar of bars) product(device, square.value, bar, bar, { transposeB: true, add: true });
-  const norm = Math.sqrt((await layers.read(square))[0]);
-  if (norm <= 1) return;
-  const [factor, zero] = [1 / norm, 0].map((x) => layers.constant(Float32Array.of(x), 1).value);
-  for (const bar of bars) {
-    if (norm < Infinity) multiplyAdd(device, bar, [bar, factor, zero]);
-    else device.clear(bar);
-  }
-}
-
 /** Returns the validation loss. */
 export async function train<Example>(
   runner: Runner<Example>,
@@ -113,7 +92,7 @@ export async function train<Example>(
       Array.from(order.subarray(next, next + batch), (i) => training[i]),
       true,
     );
-    await clip(weights);
+    weights.clip();
     const rate = rateAt(step, regimen);
     // Decay clears away what the data do not need, and then fades so as not to bias the rest.
     optimizer.step(rate, regimen.decay * rate / regimen.peakRate);
