@@ -13,6 +13,8 @@ import { samplerCost } from "./sampling/cost.ts";
 import { samplers } from "./sampling/quality.ts";
 import { simulation } from "./simulation.ts";
 import { speed } from "./speed.ts";
+import { discovery } from "./symmetry/discovery.ts";
+import { checkpointFits, imageFits, tensorFits } from "./symmetry/fits.ts";
 
 const BENCHMARKS = new Map(Object.entries({
   speed,
@@ -27,6 +29,11 @@ const BENCHMARKS = new Map(Object.entries({
   samplerCost,
   gate,
   transport,
+  tensorFits,
+  checkpointFits,
+  imageFits,
+  scoringSpeed: async () => (await import("./symmetry/speed.ts")).scoringSpeed(),
+  discovery,
   counterfact,
   demonstrations,
   editSolve,

@@ -26,7 +26,7 @@ import { Space } from "./space.ts";
 /** As the `output`, it makes a classifier. */
 const CLASSES = "classes";
 /** In multiply-adds of the forward pass, for Adam and for L-BFGS: a few minutes at the most. */
-const BUDGET = 3e11, POLISH_BUDGET = 1e11, BATCH = 64, EPOCHS = 500;
+const BUDGET = 3e11, POLISH_BUDGET = 4e11, BATCH = 64, EPOCHS = 500;
 
 /** Each tensor has one scale, and loses only the part of its mean that is invariant. */
 function tiesOf(space: Space, terms: Representation): Tie[] {
@@ -124,7 +124,7 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
   const shapes = averaged
     ? [{ depth: 3, averaged }]
     : method === "ekan"
-    ? [{ depth: 1, bend: 0.005 }, { depth: 1, bend: 0.2 }]
+    ? [{ depth: 1, bend: 0.0005 }, { depth: 1, bend: 0.2 }]
     : request.depth
     ? [{}]
     : [{ depth: 1 }, { depth: 2 }];
@@ -169,8 +169,8 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
       const polish = classes
         ? 0
         : Math.floor(Math.min(steps / 10, 1000, POLISH_BUDGET / multiplyAdds / examples));
-      const peakRate = (method === "ekan" ? 0.005 : 0.01) * Math.min(1, 32 / width);
-      return { steps, batch: BATCH, peakRate, decay: 0.1, polish };
+      const [rate, decay] = method === "ekan" ? [0.005, 0.01] : [0.01, 0.1];
+      return { steps, batch: BATCH, peakRate: rate * Math.min(1, 32 / width), decay, polish };
     },
     baseline: (training, { outputs }) => ({
       name: "plain MLP",

@@ -1,0 +1,145 @@
+/** Scorers fitted with their default settings to the sets of `probity symmetry examples`. */
+import { concatenate } from "../../src/formats/concatenate.ts";
+import { fileOf, type Folder, type Output } from "../../src/formats/stored_file.ts";
+import { FASHION_FOLDER } from "../../src/hosts/cli/scorer_examples.ts";
+import { diskFolder } from "../../src/hosts/deno/disk_files.ts";
+import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { EXAMPLE_SETS } from "../../src/symmetry/scoring/examples/mod.ts";
+import { PHYSICS_TASKS } from "../../src/symmetry/scoring/examples/physics.ts";
+import { type FittedCard, planFit } from "../../src/symmetry/scoring/fit/fit.ts";
+import type { DataSet, FitRequest } from "../../src/symmetry/scoring/fit/task.ts";
+import { figure, median, section } from "../measure.ts";
+
+const module = kernelModule("layers"), SEEDS = [1, 2, 3];
+
+/** The published test errors at 1,000 samples. */
+const PUBLISHED = {
+  o5: "EMLP 0.017",
+  inertia: "EMLP 0.136",
+  scattering: "EKAN 2.85e-5, EMLP 3.3e-4",
+};
+
+function examples(name: string, seed: number): Promise<Output> {
+  const { count, make } = EXAMPLE_SETS.get(name)!;
+  return Promise.resolve(
+    make({ count, seed, module, fashion: () => diskFolder(FASHION_FOLDER), report() {} }),
+  );
+}
+
+function folderOf(files: Output): Folder {
+  return new Map([...files].map(([name, pieces]) => [name, fileOf(concatenate([...pieces]))]));
+}
+
+function parts(folder: Folder, ...prefixes: string[]): DataSet[] {
+  return prefixes.map((prefix) => ({
+    data: [prefix, new Map([...folder].filter(([name]) => name.startsWith(prefix)))],
+  }));
+}
+
+async function fit(request: FitRequest, sets: DataSet[]): Promise<FittedCard> {
+  return (await (await planFit(request, sets, module))(() => {})).card;
+}
+
+const small = (value: number) => value.toExponential(1);
+
+function withError({ value, standardError }: { value: number; standardError: number }): string {
+  return `${value.toFixed(3)} ± ${standardError.toFixed(3)}`;
+}
+
+function worstError(cards: FittedCard[]): string {
+  return small(Math.max(...cards.flatMap(({ equivariance: own }) => [own.untrained, own.trained])));
+}
+
+export async function tensorFits(): Promise<string> {
+  const rows = [];
+  for (const [name, published] of Object.entries(PUBLISHED)) {
+    const { group, input, output } = PHYSICS_TASKS[name as keyof typeof PUBLISHED];
+    for (const method of ["grepsnet", "ekan"] as const) {
+      const cards: FittedCard[] = [];
+      for (const seed of SEEDS) {
+        const sets = parts(folderOf(await examples(name, seed)), "train", "test");
+        cards.push(await fit({ method, group, input, output, seed }, sets));
+      }
+      const errors = cards.map(({ heldOut }) => heldOut.metrics.meanSquaredError.value);
+      const plain = cards.map(({ heldOut }) => heldOut.baseline!.metrics.meanSquaredError.value);
+      rows.push([
+        name,
+        method,
+        small(median(errors)),
+        small(Math.max(...errors)),
+        small(median(plain)),
+        published,
+        worstError(cards),
+        Math.max(...cards.map(({ training }) => training.seconds)),
+      ]);
+    }
+  }
+  return section(
+    "Scorers of tensors",
+    `Mean squared error on 5,000 fresh rows, over ${SEEDS.length} seeds. Of the 1,000 training rows, 100 only validate. ` +
+      "The equivariance error is the largest, before training and after reloading. Seconds are of one core, with the MLP's.",
+    [
+      [
+        "Task",
+        "Method",
+        "Median",
+        "Worst",
+        "Plain MLP",
+        "Published",
+        "Equivariance",
+        "Most seconds",
+      ],
+      ...rows,
+    ],
+  );
+}
+
+export async function checkpointFits(): Promise<string> {
+  const zoo = folderOf(await examples("mlp-zoo", 1)), rows = [];
+  for (const method of ["nfn-hnp", "nfn-np"] as const) {
+    const card = await fit({ method }, parts(zoo, "")), { metrics, baseline } = card.heldOut;
+    rows.push([
+      method,
+      card.heldOut.examples,
+      withError(metrics.kendallTau),
+      withError(baseline!.metrics.kendallTau),
+      worstError([card]),
+      card.training.seconds,
+    ]);
+  }
+  return section(
+    "Ranking checkpoints",
+    `Kendall's tau against test accuracy, on a zoo of ${
+      EXAMPLE_SETS.get("mlp-zoo")!.count
+    } runs of three-layer MLPs on Fashion-MNIST, ` +
+      "each saved five times. A fifth of the runs are held out whole.",
+    [["Method", "Held out", "Tau", "Weight statistics", "Equivariance", "Seconds"], ...rows],
+  );
+}
+
+export async function imageFits(): Promise<string> {
+  const sets = parts(folderOf(await examples("biased-fashion", 1)), "train", "test"), rows = [];
+  for (const method of ["jcgel", "jcgel-soft"] as const) {
+    const card = await fit({ method }, sets), { metrics, baseline } = card.heldOut;
+    rows.push([
+      method,
+      withError(metrics.accuracy),
+      withError(baseline!.metrics.accuracy),
+      figure(100 * (metrics.accuracy.value - baseline!.metrics.accuracy.value)),
+      `${card.parameters}, ${baseline!.parameters}`,
+      worstError([card]),
+      card.training.seconds,
+    ]);
+  }
+  return section(
+    "Biased images",
+    `Accuracy after training on ${
+      EXAMPLE_SETS.get("biased-fashion")!.count
+    } images of Fashion-MNIST, in which each class nearly always has one colour and angle. ` +
+      "The test has three colours and thirty angles, evenly. The paper has 0.755 against 0.365, on digits.",
+    [
+      ["Method", "Accuracy", "Plain CNN", "Points ahead", "Parameters", "Equivariance", "Seconds"],
+      ...rows,
+    ],
+  );
+}
