@@ -33,6 +33,7 @@ const MODULES = {
   choice: ["--memoryBase=1024"],
   energy: ["--memoryBase=1024"],
   flow: ["--memoryBase=1024"],
+  molecule: ["--memoryBase=1024"],
   // Runs inside the memory of tfjs's own module, so it may hold no static data.
   tensor: ["--importMemory", "--noExportMemory"],
 };

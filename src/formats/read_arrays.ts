@@ -1,7 +1,8 @@
-/** Arrays from users' files: .npy, safetensors, JSON, or any table. */
+/** Arrays from users' files: .npy, DCD, safetensors, JSON, or any table. */
 import { InputError, quote, within } from "../input_error.ts";
 import { describeShape, sizeOf, Tensor } from "../numeric/tensor.ts";
 import { concatenate } from "./concatenate.ts";
+import { isDcd, readDcd } from "./dcd.ts";
 import { asUtf8, parseSliced, SlicedArray } from "./json_slices.ts";
 import { isNpy, readNpy } from "./npy.ts";
 import { type Element, readTensor } from "./read_json.ts";
@@ -113,6 +114,7 @@ async function namedArrays(
   bytes: Uint8Array,
 ): Promise<Map<string, (element: Element) => Tensor | Promise<Tensor>> | undefined> {
   if (isNpy(bytes)) return new Map([["", () => readNpy(bytes)]]);
+  if (isDcd(bytes)) return new Map([["", () => readDcd(bytes)]]);
   if (isSafetensors(bytes)) {
     return new Map(
       [...readSafetensors(bytes).tensors].map(([name, tensor]) => [name, () => tensor]),

@@ -3,4 +3,5 @@ export interface SamplingModules {
   energy: WebAssembly.Module;
   flow: WebAssembly.Module;
   layers: WebAssembly.Module;
+  molecule: WebAssembly.Module;
 }

@@ -20,7 +20,7 @@ async function startWorker() {
     modulesRoot: ROOT,
     modules: [
       { type: "ESModule", path: ROOT + ENTRY, contents: stdout },
-      ...["choice", "energy", "flow", "layers"].map((name) => ({
+      ...["choice", "energy", "flow", "layers", "molecule"].map((name) => ({
         type: "CompiledWasm",
         path: `${ROOT}kernels/wasm/${name}.wasm`,
       })),

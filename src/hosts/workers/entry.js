@@ -4,6 +4,7 @@ import choice from "../../../kernels/wasm/choice.wasm";
 import energy from "../../../kernels/wasm/energy.wasm";
 import flow from "../../../kernels/wasm/flow.wasm";
 import layers from "../../../kernels/wasm/layers.wasm";
+import molecule from "../../../kernels/wasm/molecule.wasm";
 import dw4FalconCard from "../../../models/dw4-falcon/card.json" with { type: "json" };
 import dw4Falcon from "../../../models/dw4-falcon/model.safetensors";
 import funnel10FalconCard from "../../../models/funnel10-falcon/card.json" with { type: "json" };
@@ -32,7 +33,7 @@ import probitEmulatorCard from "../../../models/probit-emulator/card.json" with 
 import probitEmulator from "../../../models/probit-emulator/model.safetensors";
 import { workersApp } from "./app.ts";
 
-export default workersApp({ choice, energy, flow, layers }, [
+export default workersApp({ choice, energy, flow, layers, molecule }, [
   ["dw4-falcon", dw4FalconCard, dw4Falcon],
   ["funnel10-falcon", funnel10FalconCard, funnel10Falcon],
   ["funnel10-osds", funnel10OsdsCard, funnel10Osds],
