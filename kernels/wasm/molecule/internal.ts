@@ -26,6 +26,8 @@ export const VALUES = memory.data(32 * 3 * MAX_ATOMS, 16);
 export const ADJOINTS = memory.data(16 * 3 * MAX_ATOMS, 16);
 /** The slopes in u of those, and of the log Jacobian. */
 const RATES = memory.data(16 * 3 * MAX_ATOMS, 16), VOLUMES = memory.data(16 * 3 * MAX_ATOMS, 16);
+/** L z, and later the gradient in it. */
+const OFFSETS = memory.data(16 * 3 * MAX_ATOMS, 16);
 
 /**
  * The window is s((t + pi) / OVERLAP) - s((t - pi) / OVERLAP), with s the logistic function, so its
@@ -58,18 +60,32 @@ function bounded(i: i32, row: usize, u: v128): v128 {
   return sub(log(magnitude(factor)), magnitude(u));
 }
 
+/** A row or column of L, whose entries are `stride` bytes apart, times `count` values. */
+function product(entries: usize, stride: usize, values: usize, count: i32): v128 {
+  let a = splat(0), b = a, c = a, d = a;
+  for (; count >= 4; count -= 4, entries += 4 * stride, values += 64) {
+    a = fma(shared(entries, 0), get(values, 0), a);
+    b = fma(shared(entries + stride, 0), get(values, 1), b);
+    c = fma(shared(entries + 2 * stride, 0), get(values, 2), c);
+    d = fma(shared(entries + 3 * stride, 0), get(values, 3), d);
+  }
+  for (let k = 0; k < count; k++, entries += stride) a = fma(shared(entries, 0), get(values, k), a);
+  return add(add(a, b), add(c, d));
+}
+
 /**
  * Sets `VALUES`, and returns the log Jacobian but for log det L, with r^2 for each bond and the sine
  * of each angle. `Table.Factor` is L, by rows, and is diagonal in the `frees` free torsions.
  */
 export function toInternal(z: usize, size: i32, frees: i32): v128 {
+  for (let i = 0; i < size; i++) {
+    const first = i < frees ? i : frees, entries = startOf(Table.Factor) + 8 * (size * i + first);
+    put(OFFSETS, i, product(entries, 8, at(z, first), i + 1 - first));
+  }
   let volume = splat(0);
   for (let i = 0; i < size; i++) {
     const row = startOf(Table.Coordinates) + ROW_BYTES * i, kind = index(row, 0);
-    const factor = startOf(Table.Factor) + 8 * size * i, centre = shared(row, 1);
-    let t = mul(shared(factor, i), get(z, i));
-    for (let j = frees; j < i; j++) t = fma(shared(factor, j), get(z, j), t);
-    const u = add(centre, t);
+    const centre = shared(row, 1), t = get(OFFSETS, i), u = add(centre, t);
     if (kind == Kind.FreeTorsion) volume = add(volume, free(i, centre, t));
     else if (kind != Kind.Bond) volume = add(volume, bounded(i, row, u));
     else {
@@ -85,10 +101,12 @@ export function toInternal(z: usize, size: i32, frees: i32): v128 {
 /** The gradient in z of `energy` times the energy, plus `volume` times the log Jacobian. */
 export function toSampler(out: usize, size: i32, frees: i32, energy: f64, volume: f64): void {
   for (let i = 0; i < size; i++) {
-    const factor = startOf(Table.Factor) + 8 * size * i;
     let slope = times(volume, get(VOLUMES, i));
     if (energy != 0) slope = fma(times(energy, get(ADJOINTS, i)), get(RATES, i), slope);
-    put(out, i, mul(shared(factor, i), slope));
-    for (let j = frees; j < i; j++) put(out, j, fma(shared(factor, j), slope, get(out, j)));
+    put(OFFSETS, i, slope);
+  }
+  for (let i = 0; i < size; i++) {
+    const diagonal = startOf(Table.Factor) + 8 * (size + 1) * i;
+    put(out, i, product(diagonal, 8 * size, at(OFFSETS, i), i < frees ? 1 : size - i));
   }
 }

@@ -2,9 +2,10 @@
 // Bashford and Case (2004), with the ACE surface term. Each pass is a short loop of its own, so that
 // the processor overlaps the long chains of several pairs.
 
-import { exp, log } from "../choice/elementary";
-import { add, below, bump, div, fma, fnma, get, larger, magnitude, mul } from "../choice/lanes";
-import { neg, put, reciprocal, root, shared, splat, square, sub, times } from "../choice/lanes";
+import { degree10, exp, log } from "../choice/elementary";
+import { add, below, bump, choose, div, fma, fnma, get, larger, magnitude } from "../choice/lanes";
+import { mul, neg, put, reciprocal, root, shared, splat, square } from "../choice/lanes";
+import { sub, times } from "../choice/lanes";
 import { endOf, MAX_ATOMS, startOf, Table } from "./tables";
 import { atom, SLOPE } from "./vectors";
 
@@ -59,18 +60,41 @@ function vacuum(atoms: i32): v128 {
   return energy;
 }
 
-/** Twice the integral of 1 / (4 pi r^4) over the other atom's sphere, outside this atom's own. */
-function screening(pair: usize, side: i32, own: v128, other: v128): v128 {
+/** (x / (1 - x^2) - atanh x) / x^3 in x^2, by Chebyshev interpolation: within 3e-12 up to 0.28. */
+// deno-fmt-ignore
+const APART = memory.data<f64>([
+  0.6666666666688243, 0.7999999981370722, 0.8571431217376168, 0.8888743077634097,
+  0.9095004851584281, 0.9164174915578834, 1.0001132787701563, 0.5180255683624908,
+  2.6236025957258415, -2.956650947025989, 5.4428848175942015,
+]);
+
+/** What `screening` gives, at any distance. It changes only the lanes in `near`. */
+function overlapping(pair: usize, side: i32, own: v128, other: v128, near: v128): v128 {
   const r = get(pair, Pair.Distance), inverse = get(pair, Pair.Inverse);
   const lower = larger(own, magnitude(sub(r, other))), upper = larger(own, add(r, other));
   const both = reciprocal(mul(lower, upper)), l = mul(upper, both), u = mul(lower, both);
   const logs = times(0.5, mul(log(mul(lower, u)), inverse)), gap = sub(l, u);
   const squares = times(0.25, mul(gap, add(l, u))), ratio = mul(square(other), inverse);
-  const slope = fma(squares, add(r, ratio), logs);
-  put(pair, Pair.Screening + side, mul(slope, square(inverse)));
+  const slope = mul(fma(squares, add(r, ratio), logs), square(inverse));
+  put(pair, Pair.Screening + side, choose(near, slope, get(pair, Pair.Screening + side)));
   const integral = add(fma(squares, sub(ratio, r), gap), logs), engulfed = below(r, other);
   if (!v128.any_true(engulfed)) return integral;
   return add(integral, v128.and(engulfed, times(2, sub(reciprocal(own), l))));
+}
+
+/**
+ * Twice the integral of 1 / (4 pi r^4) over the other atom's sphere, outside this atom's own. Most
+ * spheres are apart, and then a polynomial takes the place of a log.
+ */
+function screening(pair: usize, side: i32, own: v128, other: v128): v128 {
+  const near = below(get(pair, Pair.Distance), larger(add(own, other), times(1.89, other)));
+  if (i64x2.all_true(near)) return overlapping(pair, side, own, other, near);
+  const inverse = get(pair, Pair.Inverse), x = mul(other, inverse), squared = square(x);
+  const lead = mul(mul(x, inverse), squared), series = degree10(APART, squared);
+  const slope = add(series, div(splat(2), square(sub(splat(1), squared))));
+  put(pair, Pair.Screening + side, mul(mul(lead, square(inverse)), slope));
+  if (!v128.any_true(near)) return mul(lead, series);
+  return choose(near, overlapping(pair, side, own, other, near), mul(lead, series));
 }
 
 function integrals(atoms: i32): void {
