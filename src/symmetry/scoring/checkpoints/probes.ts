@@ -8,9 +8,7 @@ import type { Layers } from "../../../learning/layers/layers.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import type { Part } from "./functional.ts";
 
-const PROBES = +(Deno.env.get("K") ?? 64),
-  PROBE_GAIN = +(Deno.env.get("PS") ?? 5),
-  SHARPNESS = +(Deno.env.get("SH") ?? 3);
+const PROBES = 64, PROBE_GAIN = 4, SHARPNESS = 3;
 
 /** A layer's weights for a flat image, as outputs x inputs. */
 function summedTaps(layers: Layers, checkpoints: Checkpoint[], layer: number): Variable {

@@ -12,7 +12,7 @@ import { statisticsNetwork } from "./statistics.ts";
 export const CHECKPOINT_FILE = /\.safetensors$/i;
 const MOST_BYTES = 2 ** 31;
 /** In multiply-adds of the forward pass. These layers are bound by memory, so it is several minutes. */
-const BUDGET = 5e11, BATCH = 8, EPOCHS = 30;
+const BUDGET = 5e11, BATCH = 16, EPOCHS = 25;
 
 export async function checkpointTask(
   request: FitRequest,
@@ -23,9 +23,9 @@ export async function checkpointTask(
     ["group", "input", "output", "inputColumns", "size", "hues"],
     "checkpoints",
   );
-  const method = request.method === "nfn-hnp" ? "nfn-hnp" : "nfn-np",
+  const method = request.method === "nfn-np" ? "nfn-np" : "nfn-hnp",
     hiddenOnly = method === "nfn-hnp",
-    { width = 16, depth = 2 } = request;
+    { width = 8, depth = hiddenOnly ? 2 : 1 } = request;
   let outline: string | undefined;
   const described = await Promise.all(
     dataSets.map(({ data: [field, folder], outputs }) =>
@@ -93,13 +93,7 @@ export async function checkpointTask(
       examples,
       multiplyAdds,
       steps = clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000),
-    ) => ({
-      steps,
-      batch: +(Deno.env.get("B") ?? 8),
-      peakRate: +(Deno.env.get("LR") ?? 0.003),
-      decay: +(Deno.env.get("WD") ?? 0.1),
-      polish: 0,
-    }),
+    ) => ({ steps, batch: BATCH, peakRate: 0.003, decay: 0.1, polish: 0 }),
     baseline: (training) => ({
       name: "weight statistics",
       network: statisticsNetwork(training.map(({ example }) => example)),

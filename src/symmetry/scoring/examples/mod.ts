@@ -49,7 +49,7 @@ function physicsSet({ group, input, output, columns, row }: PhysicsTask): Exampl
 
 function zooSet(kind: ZooKind): ExampleSet {
   return {
-    count: 1200,
+    count: 2000,
     flags: (folder) => folder,
     make: async ({ module, fashion, count, seed, report }) =>
       zoo(module, kind, await readFashion(fashion()), count, seed, report),
