@@ -11,6 +11,7 @@ export function kernelModule(
 
 export function samplingModules(): SamplingModules {
   return {
+    choice: kernelModule("choice"),
     energy: kernelModule("energy"),
     flow: kernelModule("flow"),
     layers: kernelModule("layers"),

@@ -32,7 +32,7 @@ export function denoServices(
   const folders = modelFolders(options.models, options.preferred);
   const heavy = options.data && new DataDirectory(options.data, folders, threads),
     models = heavy?.models ?? folders;
-  const pool = threads > 0 ? new WorkerPool({ choice: module, ...modules }, threads) : undefined;
+  const pool = threads > 0 ? new WorkerPool(modules, threads) : undefined;
   const limits = { replyValues: 2 ** 25, drawValues: 2 ** 23, work: 2e11 },
     accelerator = new Accelerator(gpuHost);
   let scoring: Promise<Scoring> | undefined;

@@ -7,7 +7,7 @@ import { SamplingEngine, type SamplingModules } from "../../sampling/mod.ts";
 import { scoringOn } from "../../symmetry/scoring/mod.ts";
 
 export function workersApp(
-  { choice, ...modules }: SamplingModules & { choice: WebAssembly.Module },
+  modules: SamplingModules,
   shipped: [name: string, card: ModelCard, weights: ArrayBuffer][],
 ): Hono {
   const cards = new Map(shipped.map(([name, card]) => [name, card]));
@@ -17,7 +17,7 @@ export function workersApp(
   };
   const limits = { replyValues: 2 ** 21, drawValues: 2 ** 20, work: 1e10 };
   return createApp({
-    choice: new ChoiceEngine({ module: choice, models, limits }),
+    choice: new ChoiceEngine({ module: modules.choice, models, limits }),
     sampling: new SamplingEngine({ modules, models, limits }),
     scoring: scoringOn({
       module: modules.layers,

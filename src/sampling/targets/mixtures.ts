@@ -34,6 +34,7 @@ export function mixture(means: number[], deviation: number, spread: number): Def
     description: `${components} equal normals in the plane`,
     size: 2,
     spread,
+    work: 4 * components,
     logZ: 0,
     formula: { form: "mixture", constants: [components, deviation ** 2, ...means] },
     modes: (points) => ({

@@ -2,7 +2,7 @@
 import { InputError, quote } from "../../input_error.ts";
 import { energyFunction, type Formula } from "./kernel.ts";
 import { fortyMeans, gridMeans, mixture } from "./mixtures.ts";
-import type { Target } from "./target.ts";
+import { guarded, type Target } from "./target.ts";
 import { wells } from "./wells.ts";
 
 export type Definition = Omit<Target, "name" | "evaluate"> & { formula: Formula };
@@ -14,6 +14,7 @@ const DEFINITIONS = new Map(Object.entries<() => Definition>({
     description: "Neal's funnel: one coordinate is the log variance of the other nine",
     size: 10,
     spread: 5,
+    work: 40,
     logZ: 0,
     formula: { form: "funnel", constants: [9] },
     draw(count, random) {
@@ -35,6 +36,7 @@ const DEFINITIONS = new Map(Object.entries<() => Definition>({
     size: 8,
     particles: 4,
     spread: 2.2,
+    work: 60,
     // By quadrature over the five coordinates that position and orientation leave.
     logZ: 29.6672322,
     formula: { form: "doubleWellPairs", constants: [2, 0, 4, -4, 0.9] },
@@ -44,6 +46,7 @@ const DEFINITIONS = new Map(Object.entries<() => Definition>({
     size: 39,
     particles: 13,
     spread: 1,
+    work: 600,
     formula: { form: "lennardJones", constants: [3, 1, 2] },
   }),
 }));
@@ -59,5 +62,6 @@ export function namedTarget(module: WebAssembly.Module, name: string): Target {
     );
   }
   const { formula, ...target } = define();
-  return { name, ...target, evaluate: energyFunction(module, target.size, formula) };
+  const energy = energyFunction(module, target.size, formula);
+  return { name, ...target, evaluate: (points) => guarded(energy(points), target.size) };
 }

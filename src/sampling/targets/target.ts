@@ -17,7 +17,20 @@ export interface Energies {
   gradients: Float64Array;
 }
 
-/** The distribution exp(-E) / Z. Points are rows of one flat array. */
+/** From the unconstrained coordinates that samplers see to those that the user named. */
+export interface Chart {
+  /** Of the user's coordinates. */
+  size: number;
+  toUser(points: Float64Array): Float64Array;
+  /** NaN outside the bounds. */
+  fromUser(points: Float64Array): Float64Array;
+  /** The user's own energy, at points in the user's coordinates. */
+  evaluate(userPoints: Float64Array): Energies;
+  /** log |d user / d point| and its gradient. The target's energy is the user's, less this. */
+  logJacobians(points: Float64Array): Energies;
+}
+
+/** The distribution exp(-E) / Z, on unconstrained coordinates. Points are rows of one flat array. */
 export interface Target extends Space {
   name: string;
   description: string;
@@ -25,22 +38,63 @@ export interface Target extends Space {
   spread: number;
   /** Where it is known by other means than sampling. */
   logZ?: number;
+  /** About how many nanoseconds one point's evaluation takes, in a batch. */
+  work: number;
+  /** Of the user's coordinates. */
+  names?: string[];
+  /** One good point, of finite energy. */
+  start?: Float64Array;
+  /** Without one, the user's coordinates are the sampler's. */
+  chart?: Chart;
+  /** Coordinates that are angles, whose other wells are within half a period either way. */
+  jumps?: { coordinate: number; period: number }[];
+  /** Never throws. Outside the domain, the energy is Infinity and the gradient zero. */
   evaluate(points: Float64Array): Energies;
+  /** The energies before NaN and -Infinity became Infinity, where a user's text could give those. */
+  unguarded?(points: Float64Array): Float64Array;
   /** Exact and independent, where that is possible. */
   draw?(count: number, random: Random): Float64Array;
   /** Numbers the modes that each point is in. Every point is in equally many. */
   modes?(points: Float64Array): { count: number; members: Int32Array };
 }
 
-/** exp(-E / temperature), of which nothing exact is known. */
+/** exp(-E / temperature) in the user's coordinates, of which nothing exact is known. */
 export function atTemperature(target: Target, temperature: number): Target {
   if (temperature === 1) return target;
+  const { chart, size } = target;
+  const cooled = ({ energies, gradients }: Energies) => ({
+    energies: energies.map((x) => x / temperature),
+    gradients: gradients.map((x) => x / temperature),
+  });
   const evaluate = (points: Float64Array) => {
-    const { energies, gradients } = target.evaluate(points),
-      cooled = (x: number) => x / temperature;
-    return { energies: energies.map(cooled), gradients: gradients.map(cooled) };
+    const found = cooled(target.evaluate(points));
+    if (!chart) return found;
+    const { energies, gradients } = chart.logJacobians(points), share = 1 / temperature - 1;
+    for (let i = 0; i < energies.length; i++) found.energies[i] += share * energies[i];
+    for (let i = 0; i < gradients.length; i++) found.gradients[i] += share * gradients[i];
+    return guarded(found, size);
   };
-  return { ...target, logZ: undefined, draw: undefined, evaluate };
+  return {
+    ...target,
+    logZ: undefined,
+    draw: undefined,
+    unguarded: undefined,
+    chart: chart && { ...chart, evaluate: (points) => cooled(chart.evaluate(points)) },
+    evaluate,
+  };
+}
+
+/** In place, makes any energy that is not finite Infinity. Its gradient, or one at a cusp, is zero. */
+export function guarded(found: Energies, size: number): Energies {
+  const { energies, gradients } = found;
+  for (let row = 0; row < energies.length; row++) {
+    const inside = Number.isFinite(energies[row]);
+    if (!inside) energies[row] = Infinity;
+    for (let i = row * size; i < (row + 1) * size; i++) {
+      if (!inside || !Number.isFinite(gradients[i])) gradients[i] = 0;
+    }
+  }
+  return found;
 }
 
 /** The row of `centres` that is nearest to a row of `points`. */

@@ -54,6 +54,7 @@ export function wells(description: string, size: number, pattern: Well[]): Defin
     description,
     size,
     spread: 1.8,
+    work: 4 * size,
     logZ: repeats * tables.reduce((sum, { logMass }) => sum + logMass, 0),
     formula: { form: "wells", constants: Array<Well[]>(repeats).fill(pattern).flat(2) },
     modes: (points) => signPatterns(points, pattern.length, repeats),
