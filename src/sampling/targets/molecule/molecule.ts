@@ -46,7 +46,9 @@ export interface Layout {
   start: Rows;
 }
 
-const definitionSchema = moleculeSchema.extend({
+/** Not strict, since a card may say more for its reader. */
+const definitionSchema = z.object({
+  ...moleculeSchema.shape,
   /** As in `ALA2:CA`. */
   atoms: z.array(z.string().max(200)).min(3).max(MOST_ATOMS),
 });
