@@ -35,6 +35,10 @@ function requirement(issue: z.core.$ZodIssue): string {
 /** A zod issue as a sentence. `fields` are those that the body may have. */
 export function explainIssue(issue: z.core.$ZodIssue, fields: string[]): string {
   const name = `\`${issue.path.join(".")}\``;
+  // An object with a `kind` was meant for the union's last choice, which knows what is wrong with it.
+  const inner = issue.code === "invalid_union" && Object(issue.input).kind &&
+    issue.errors.at(-1)?.[0];
+  if (inner) return explainIssue({ ...inner, path: [...issue.path, ...inner.path] }, fields);
   if (issue.code === "unrecognized_keys") {
     const unknown = issue.keys.slice(0, 3).map(quote).join(" or ");
     if (issue.path.length > 0) return `${name} has no field ${unknown}.`;

@@ -63,7 +63,7 @@ async function encoded(
   const { samples: points, logWeights, smoothedLogWeights, ...verdict } = reply;
   const headers = {
     "content-type": SAMPLE_FORMATS[format],
-    [VERDICT_HEADER]: JSON.stringify(verdict),
+    [VERDICT_HEADER]: JSON.stringify({ ...verdict, names: undefined }),
   };
   if (format === "json" || format === "safetensors") {
     const response = format === "json" ? jsonReply(reply) : binaryReply(reply);
@@ -72,7 +72,7 @@ async function encoded(
   }
   if (plots) return new Response(plots.plot(request.model, target, reply, axes), { headers });
   const arrays = [points, logWeights, ...smoothedLogWeights ? [smoothedLogWeights] : []];
-  const coordinates = Array.from({ length: target.size }, (_, i) => `x${i + 1}`);
+  const coordinates = target.names ?? Array.from({ length: target.size }, (_, i) => `x${i + 1}`);
   const names = [...coordinates, "logWeight", ...smoothedLogWeights ? ["smoothedLogWeight"] : []];
   return piecesReply(format === "csv" ? csvPieces(names, arrays) : npyPieces(arrays), headers);
 }
@@ -90,6 +90,8 @@ const samplesRoute = operation({
     steps: z.int(),
     device: deviceUsed,
     target: z.string(),
+    method: z.string(),
+    names: z.array(z.string()).optional().describe("Of the coordinates, for a user's target."),
     folds: z.enum(FOLD_REMEDIES).exclude(["auto"]),
     diagnostics: z.object({
       ...weightDiagnostics,
@@ -108,7 +110,9 @@ const energiesRoute = operation({
   path: "/v1/energies",
   summary: "A target's energies and their gradients",
   body: z.strictObject({
-    target: z.string().describe(`One of ${TARGET_NAMES.join(", ")}.`),
+    target: z.string().describe(
+      `One of ${TARGET_NAMES.join(", ")}, or a sampler's name for its target.`,
+    ),
     points: tensor("number", [2, 3], "n x d, or n x particles x axes."),
   }),
   reply: z.object({

@@ -10,7 +10,7 @@ export const scoreRoute = operation({
   files: true,
   body: z.strictObject({
     model: z.string().describe("A scorer's name in /v1/models."),
-    inputs: tensor("number", [1, 2], "A row for each example, in the model's representation.")
+    inputs: tensor("number", [1, 2, 3], "A row for each example, in the model's representation.")
       .optional(),
     files: fileList("One table or array; or images or checkpoints, each alone or in a zip archive.")
       .optional(),
@@ -39,7 +39,7 @@ export const scoreRoute = operation({
       group: z.string(),
       strict: z.boolean().describe("Whether it is exact but for rounding."),
       relativeError: z.number().nullable().describe("Measured on the first few of these inputs."),
-      heldOut: z.number().describe("The same on held-out examples."),
+      heldOut: z.number().nullable().describe("The same on held-out examples."),
     }),
     warnings,
   }),

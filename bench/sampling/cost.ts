@@ -4,7 +4,7 @@ import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
 import { denoServices } from "../../src/hosts/deno/services.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { samples, type SamplingEngine } from "../../src/sampling/mod.ts";
-import { stepOperations } from "../../src/sampling/request.ts";
+import { type FlowModel, stepOperations } from "../../src/sampling/flow/model.ts";
 import { fortyMeans, gridMeans } from "../../src/sampling/targets/mixtures.ts";
 import type { Target } from "../../src/sampling/targets/target.ts";
 import { temper } from "../../src/sampling/tempering.ts";
@@ -155,7 +155,8 @@ export async function samplerCost(): Promise<string> {
       () => flowDraws(engine, model, steps, 10_000, 1),
       product,
     );
-    const operations = 10_000 * steps * stepOperations(sampler);
+    const operations = 10_000 * steps *
+      stepOperations(sampler.target, (sampler.model as FlowModel).architecture);
     rows.push([
       model,
       steps,

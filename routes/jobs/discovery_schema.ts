@@ -1,22 +1,20 @@
 /** The fields of a discovery, other than its data. */
 import { z } from "zod";
 import { DISCOVERY_RANGES } from "../../src/symmetry/discovery/settings.ts";
+import { groupSchema, representationSchema } from "../../src/symmetry/scoring/card.ts";
 
 const { groups, layers, width, rows, tolerance } = DISCOVERY_RANGES;
 const within = (
   [least, most]: readonly [number, number],
   number: z.ZodNumber | z.ZodInt = z.int(),
 ) => number.min(least).max(most).optional();
-const matrices = z.array(z.array(z.array(z.number().min(-1e3).max(1e3)))).optional();
-const group = z.union(
-  [z.string().max(100), z.strictObject({ generators: matrices, lieGenerators: matrices })],
-  'must be a name such as "SO(3)", or {generators, lieGenerators}',
-);
 
 export const discoverySettings = z.strictObject({
-  groups: z.array(group).min(groups[0]).max(groups[1]).describe("Candidates, all on one space."),
-  input: z.string().max(2000).describe("The inputs as a sum of tensors, such as 2T1."),
-  output: z.string().max(2000).describe("The outputs likewise, such as T0."),
+  groups: z.array(groupSchema).min(groups[0]).max(groups[1]).describe(
+    "Candidates, all on one space.",
+  ),
+  input: representationSchema.describe("The inputs as a sum of tensors, such as 2T1."),
+  output: representationSchema.describe("The outputs likewise, such as T0."),
   seed: z.int().min(0).optional().describe("Picks the rows and the starts. By default 0."),
   layers: within(layers).describe("By default 2. A linear model has 1."),
   width: within(width).describe(

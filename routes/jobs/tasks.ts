@@ -4,8 +4,8 @@ import { EMULATOR_RANGES } from "../../src/choice/emulator/settings.ts";
 import { EDIT_METHODS } from "../../src/editing/options.ts";
 import { PRECISIONS } from "../../src/formats/precisions.ts";
 import { FILE_ID } from "../../src/jobs/queue.ts";
-import { METHODS } from "../../src/sampling/flow/model.ts";
-import { SAMPLER_RANGES } from "../../src/sampling/training/settings.ts";
+import { targetSchema } from "../../src/sampling/targets/defined/schema.ts";
+import { samplerOptions } from "../../src/sampling/training/settings.ts";
 import { fitBody } from "../fit.ts";
 import { device } from "../schemas.ts";
 import { list } from "../table_schemas.ts";
@@ -37,7 +37,19 @@ const source = z.union(
 
 /** The fields that may be a served model's name, and those that may only be a file. */
 export const MODEL_FIELDS = ["model", "tokenizer", "adapter", "edited"],
-  FILE_FIELDS = ["data", "edits", "examples", "text", "context", "outputs", "test", "testOutputs"];
+  FILE_FIELDS = [
+    "data",
+    "edits",
+    "examples",
+    "text",
+    "context",
+    "outputs",
+    "test",
+    "testOutputs",
+    "samples",
+    "prmtop",
+    "coordinates",
+  ];
 
 const language = {
   model: source.describe("A Hugging Face folder, or one GGUF or llama2.c file."),
@@ -131,10 +143,15 @@ export const TASKS = {
     context: text.optional().describe("For Larimar: a long text to answer from."),
   }),
   "train-sampler": z.strictObject({
-    target: z.string(),
-    method: z.enum(METHODS).optional(),
-    data: file.optional().describe("Samples for falcon."),
-    ...ranged(SAMPLER_RANGES),
+    target: z.union(
+      [z.string(), targetSchema],
+      "must be a benchmark's name, or a definition with a `kind`",
+    ),
+    data: file.optional().describe("The target's table. For a benchmark, the same as `samples`."),
+    prmtop: file.optional().describe("A molecule's Amber topology."),
+    coordinates: file.optional().describe("A structure of that molecule."),
+    samples: file.optional().describe("Your own samples of the target, which may be biased."),
+    ...samplerOptions.shape,
     ...named,
   }),
   "train-emulator": z.strictObject({

@@ -4,17 +4,22 @@ import jpeg from "jpeg-js";
 import { InputError, refuseOver } from "../input_error.ts";
 import { ByteReader, damaged } from "./byte_reader.ts";
 import { concatenate } from "./concatenate.ts";
+import { jpegNotes } from "./jpeg_notes.ts";
 
 const PNG = "\x89PNG\r\n\x1a\n",
   JPEG = "\xff\xd8\xff",
   NEEDED_CHUNKS = ["IHDR", "PLTE", "tRNS", "IDAT", "IEND"];
 /** Deflate expands at most 1032 times, so less than this cannot be a bomb. */
 const HARMLESS_BYTES = 2 ** 14;
+/** A progressive JPEG has about ten. Each costs a pass over the image, however short it is. */
+const MOST_SCANS = 64;
 const SHRINK = "Shrink it first: the model sees only a few dozen pixels a side.";
 
 interface Picture {
   width: number;
   height: number;
+  /** Exif's. */
+  orientation?: number;
   /** From 0 to 1. What is transparent is white. */
   readRow(y: number, colours: Float32Array): void;
 }
@@ -105,7 +110,10 @@ function pngPicture(bytes: Uint8Array): Picture {
 }
 
 function jpegPicture(bytes: Uint8Array, mostPixels: number): Picture {
+  const { orientation, colorTransform, scans } = jpegNotes(bytes);
+  refuseOver(scans, MOST_SCANS, "The JPEG's count of scans", "Save it again.");
   const { width, height, data } = jpeg.decode(bytes, {
+    colorTransform,
     useTArray: true,
     formatAsRGBA: false,
     maxResolutionInMP: mostPixels / 1e6,
@@ -115,6 +123,7 @@ function jpegPicture(bytes: Uint8Array, mostPixels: number): Picture {
   return {
     width,
     height,
+    orientation,
     readRow: (y, colours) => colours.forEach((_, k) => colours[k] = data[3 * y * width + k] / 255),
   };
 }
@@ -158,6 +167,14 @@ function overlaps(
   }
 }
 
+/** Which of a square's stored pixels is shown at this one. */
+function storedAt(pixel: number, side: number, orientation: number): number {
+  const shown = [Math.floor(pixel / side), pixel % side];
+  const [y, x] = orientation > 4 ? shown.reverse() : shown;
+  return ([3, 4, 6, 7].includes(orientation) ? side - 1 - y : y) * side +
+    ([2, 3, 7, 8].includes(orientation) ? side - 1 - x : x);
+}
+
 /**
  * Stretched to `size` x `size` x 3 by averaging over areas, which commutes with flips and quarter
  * turns. `size` may depend on the image's longer side.
@@ -167,7 +184,7 @@ export async function readImage(
   size: number | ((side: number) => number),
   mostPixels: number,
 ): Promise<Float32Array> {
-  const { width, height, readRow } = await pictureOf(bytes, mostPixels),
+  const { width, height, orientation = 1, readRow } = await pictureOf(bytes, mostPixels),
     side = typeof size === "number" ? size : size(Math.max(width, height));
   const row = new Float32Array(3 * width),
     narrow = new Float64Array(3 * side),
@@ -183,5 +200,8 @@ export async function readImage(
     }
     for (let k = 0; k < narrow.length; k++) square[3 * side * target + k] += share * narrow[k];
   });
-  return Float32Array.from(square);
+  const stored = new Float32Array(square);
+  return orientation === 1
+    ? stored
+    : stored.map((_, at) => stored[3 * storedAt(Math.floor(at / 3), side, orientation) + at % 3]);
 }

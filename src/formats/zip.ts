@@ -7,6 +7,7 @@ import { ByteReader, damaged } from "./byte_reader.ts";
 
 interface Entry {
   name: string;
+  encrypted: boolean;
   method: number;
   checksum: Uint8Array;
   packedSize: number;
@@ -22,20 +23,34 @@ const MOST_EXPANSION = 200, ALWAYS_ALLOWED = 1 << 22;
 /** A sheet is read to see if it has data, to find its header, and then at most twice. */
 const MOST_PASSES = 4;
 const MOST_ENTRIES = 2 ** 20;
+const STORED = 0, DEFLATED = 8, UNICODE_PATH = 0x7075;
+/** The upper half of code page 437, which is the format's own. */
+const DOS_LETTERS =
+  "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\xa0";
+
+/** macOS writes UTF-8 without saying so, and with its accents apart. Windows may write a code page. */
+function nameOf(bytes: Uint8Array): string {
+  const text = new TextDecoder().decode(bytes);
+  const name = text.includes("\uFFFD")
+    ? Array.from(bytes, (byte) => DOS_LETTERS[byte - 128] ?? String.fromCharCode(byte)).join("")
+    : text;
+  return name.normalize().replaceAll("\\", "/");
+}
 
 function readEntry(file: ByteReader): [string, Entry] {
-  file.take(6);
-  const method = file.integer(2);
+  file.take(4);
+  const encrypted = file.integer(2) % 2 === 1, method = file.integer(2);
   file.take(4);
   const checksum = file.take(4), packedSize = file.integer(4), size = file.integer(4);
   const nameSize = file.integer(2), extraSize = file.integer(2), commentSize = file.integer(2);
   file.take(8);
-  const offset = file.integer(4), name = new TextDecoder().decode(file.take(nameSize));
-  const entry = { name: name.replaceAll("\\", "/"), method, checksum, packedSize, size, offset };
+  const offset = file.integer(4), name = nameOf(file.take(nameSize));
+  const entry = { name, encrypted, method, checksum, packedSize, size, offset };
   const extra = file.fork(extraSize);
   file.take(commentSize);
   while (extra.at + 4 <= extraSize) {
     const id = extra.integer(2), field = extra.fork(extra.integer(2));
+    if (id === UNICODE_PATH) entry.name = nameOf(field.bytes.subarray(5));
     for (const key of ["size", "packedSize", "offset"] as const) {
       if (id === 1 && entry[key] === IN_ZIP64_FIELD) entry[key] = field.integer(8);
     }
@@ -67,13 +82,25 @@ function* slices(bytes: Uint8Array): Generator<Uint8Array<ArrayBuffer>> {
   }
 }
 
+/** What deflate puts before bytes that it leaves as they are. An empty block is the last. */
+function storedBlock(length: number): Uint8Array<ArrayBuffer> {
+  return Uint8Array.of(+(length === 0), length, length >> 8, ~length, ~length >> 8);
+}
+
 /** Dressed as gzip, the data have their checksum and size verified as they are inflated. */
-function inflate(packed: Uint8Array, { checksum, size }: Entry): ReadableStream<Uint8Array> {
+function inflate(
+  packed: Uint8Array,
+  { method, checksum, size }: Entry,
+): ReadableStream<Uint8Array> {
   const header = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff);
   const trailer = Uint8Array.of(...checksum, size, size >>> 8, size >>> 16, size >>> 24);
   const pieces = (function* () {
     yield header;
-    yield* slices(packed);
+    for (const slice of slices(packed)) {
+      if (method === STORED) yield storedBlock(slice.length);
+      yield slice;
+    }
+    if (method === STORED) yield storedBlock(0);
     yield trailer;
   })();
   return new ReadableStream<BufferSource>({
@@ -134,6 +161,14 @@ export class Archive {
     const file = this.#file,
       entry = this.#entries.get(path) ?? this.#folded.get(path.toLowerCase());
     if (!entry) throw damaged(file.kind, "one of its parts is missing");
+    if (entry.encrypted) {
+      throw new InputError(`The ${file.kind} has a password. Save it without one.`);
+    }
+    if (entry.method !== STORED && entry.method !== DEFLATED) {
+      throw new InputError(
+        `The ${file.kind} is packed by a method other than Deflate. Pack it again with that one.`,
+      );
+    }
     if (entry.size > this.#largest) throw this.#tooLarge();
     file.at = entry.offset;
     file.expect("PK\x03\x04");
@@ -142,7 +177,7 @@ export class Archive {
     const packed = file.take(entry.packedSize);
     let size = 0;
     try {
-      for await (const piece of entry.method === 0 ? [packed] : inflate(packed, entry)) {
+      for await (const piece of inflate(packed, entry)) {
         if ((size += piece.length) > entry.size) {
           throw damaged(file.kind, "a part is larger than it says");
         }

@@ -1,21 +1,25 @@
 /** The unit of work: some consecutive draws of a request, which any thread can make alone. */
 import { Random } from "../numeric/random.ts";
-import { anneal, type Stage } from "./anneal.ts";
-import type { FlowDraws } from "./flow/flow_transport.ts";
-import { type FlowModel, transportOf } from "./flow/model.ts";
+import type { Annealed, Stage } from "./anneal.ts";
+import {
+  type Draws,
+  type Family,
+  type Model,
+  type Proposal,
+  SEGMENT,
+  type Streams,
+} from "./family.ts";
+import { type Blueprint, readModel } from "./model.ts";
 import type { SamplingModules } from "./modules.ts";
 import type { Recipe } from "./request.ts";
-import { namedTarget } from "./targets/mod.ts";
-import { atTemperature, drawNoise, type Target } from "./targets/target.ts";
+import { atTemperature, type Target } from "./targets/target.ts";
 
-/** Each run of this many draws has a random stream, so a draw is the same in any chunk. */
-export const SEGMENT = 64;
 /** Keys of a seed's streams. */
 export const STREAMS = { noise: 0, moves: 1, pilot: 2, resampling: 3 };
 
 export interface SampleChunk {
   /** `id` tells the models of one process apart. */
-  model: Omit<FlowModel, "target"> & { id: string; target: string };
+  model: { id: string; blueprint: Blueprint; weights: Uint8Array };
   recipe: Recipe;
   /** A multiple of `SEGMENT`. */
   first: number;
@@ -24,61 +28,58 @@ export interface SampleChunk {
   plan?: Stage[];
 }
 
-export type PlainChunk = Omit<FlowDraws, "gradients">;
+/** In the user's coordinates. */
+export type SampleResult = Draws | Annealed;
 
-export interface RefinedChunk extends Pick<FlowDraws, "samples" | "logWeights"> {
-  ancestors: Int32Array;
-  plan: Stage[];
+export function streamsFrom(seed: number, stream: number, first: number): Streams {
+  return (segment) => new Random(seed, stream, first / SEGMENT + segment);
 }
 
-export type SampleResult = PlainChunk | RefinedChunk;
-
-export function noiseFor(
-  target: Target,
-  seed: number,
-  stream: number,
-  first: number,
-  count: number,
-): Float64Array {
-  const noise = new Float64Array(count * target.size);
-  for (let row = 0; row < count; row += SEGMENT) {
-    const random = new Random(seed, stream, (first + row) / SEGMENT);
-    noise.set(drawNoise(target, Math.min(SEGMENT, count - row), random), row * target.size);
-  }
-  return noise;
+/** The same weights hold for the user's coordinates, and for the user's own energy. */
+export function presented({ chart }: Target, draws: Draws): Draws {
+  if (!chart) return draws;
+  const logJacobians = chart.logJacobians(draws.samples).energies;
+  const energies = draws.energies.map((energy, row) => energy + logJacobians[row]);
+  return { ...draws, samples: chart.toUser(draws.samples), energies };
 }
 
-/** Makes chunks, and keeps the last one's kernel for the next. */
+/** Makes chunks, and keeps the last one's model and kernel for the next. */
 export class ChunkSampler {
   readonly #modules: SamplingModules;
-  #last: { key: string; model: FlowModel; transport: ReturnType<typeof transportOf> } | undefined;
+  #read?: { id: string; family: Family; model: Model };
+  #last?: { key: string; target: Target; proposal: Proposal };
 
   constructor(modules: SamplingModules) {
     this.#modules = modules;
   }
 
-  compute(chunk: SampleChunk): SampleResult {
+  async compute(chunk: SampleChunk): Promise<SampleResult> {
     const { recipe: { seed, refinement }, first, count, plan } = chunk;
-    const { model: { target }, transport } = this.#prepare(chunk);
+    const { target, proposal } = await this.#prepare(chunk);
     const stream = refinement && !plan ? STREAMS.pilot : STREAMS.noise;
-    const noise = noiseFor(target, seed, stream, first, count);
-    if (!refinement) return transport(noise);
-    const random = new Random(seed, STREAMS.moves, stream, first);
+    const streams = streamsFrom(seed, stream, first);
+    if (!refinement) return presented(target, proposal.draw(count, streams));
+    const { stages } = refinement, random = new Random(seed, STREAMS.moves, stream, first);
     // A pilot needs several moves to find their size.
-    const moves = plan
-      ? refinement.moves
-      : Math.max(refinement.moves, Math.ceil(12 / refinement.stages));
-    return anneal(target, transport, noise, { stages: refinement.stages, moves, plan }, random);
+    const moves = plan ? refinement.moves : Math.max(refinement.moves, Math.ceil(12 / stages));
+    const refined = proposal.refine!(count, streams, { stages, moves, plan }, random);
+    return { ...refined, samples: target.chart?.toUser(refined.samples) ?? refined.samples };
   }
 
   /** Plain draws are weighted for the model's own temperature, and refined ones for the recipe's. */
-  #prepare({ model: { id, target: name, ...network }, recipe }: SampleChunk) {
+  async #prepare({ model: { id, blueprint, weights }, recipe }: SampleChunk) {
     const { steps, invert, refinement } = recipe, temperature = refinement ? recipe.temperature : 1;
     const use = { steps, invert, gradients: !!refinement },
       key = JSON.stringify([id, use, temperature]);
     if (this.#last?.key === key) return this.#last;
-    const target = atTemperature(namedTarget(this.#modules.energy, name), temperature);
-    const model = { ...network, target };
-    return this.#last = { key, model, transport: transportOf(this.#modules.flow, model, use) };
+    const { family, model } = this.#read = this.#read?.id === id
+      ? this.#read
+      : { id, ...await readModel(this.#modules, blueprint, weights) };
+    const target = atTemperature(model.target, temperature);
+    return this.#last = {
+      key,
+      target,
+      proposal: family.open(this.#modules, { ...model, target }, use),
+    };
   }
 }

@@ -19,7 +19,7 @@ export async function energies(
   { target: name, points }: { target: string; points: Tensor },
   signal?: AbortSignal,
 ): Promise<EnergyReply> {
-  const { size, particles = 0, evaluate } = engine.target(name), { shape, data } = points;
+  const { size, particles = 0, evaluate } = await engine.anyTarget(name), { shape, data } = points;
   const byParticle = `${particles} x ${size / particles}`, row = shape.slice(1).join(" x ");
   if (row !== `${size}` && row !== byParticle) {
     throw new InputError(

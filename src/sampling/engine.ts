@@ -2,28 +2,22 @@ import { InputError, quote } from "../input_error.ts";
 import { Accelerator, type Placement } from "../learning/device/accelerator.ts";
 import type { ModelStore } from "../model_store.ts";
 import { type Pool, runInOrder } from "../pool.ts";
-import type { Stage } from "./anneal.ts";
+import type { Annealed, Stage } from "./anneal.ts";
 import {
   ChunkSampler,
-  noiseFor,
-  type PlainChunk,
-  type RefinedChunk,
+  presented,
   type SampleChunk,
   type SampleResult,
-  SEGMENT,
   STREAMS,
+  streamsFrom,
 } from "./chunk.ts";
-import {
-  type FlowModel,
-  readCard,
-  readWeights,
-  SAMPLER_KIND,
-  type SamplerCard,
-} from "./flow/model.ts";
+import { type Draws, type Family, type Model, SEGMENT } from "./family.ts";
+import { type FlowModel, flows, noiseFor } from "./flow/model.ts";
 import { rowsOnGpu, transportOnGpu } from "./flow/on_gpu.ts";
+import { readCard, readModel, SAMPLER_KIND, type SamplerCard } from "./model.ts";
 import type { SamplingModules } from "./modules.ts";
 import { drawWork, type Recipe, type SamplingLimits } from "./request.ts";
-import { namedTarget } from "./targets/mod.ts";
+import { namedTarget, TARGET_NAMES } from "./targets/mod.ts";
 import type { Target } from "./targets/target.ts";
 
 /** About 30 ms. A request with less work than this runs on the calling thread. */
@@ -39,9 +33,21 @@ export interface SamplingHost {
   accelerator?: Accelerator;
 }
 
-export interface Sampler extends FlowModel {
-  id: string;
+export interface Sampler {
   card: SamplerCard;
+  family: Family;
+  model: Model;
+  /** In the user's coordinates. */
+  target: Target;
+  stored: SampleChunk["model"];
+}
+
+/** A target as its user wrote it, for names, plots and energies. */
+function asUsers(target: Target): Target {
+  const { chart } = target;
+  return chart
+    ? { ...target, size: chart.size, evaluate: chart.evaluate, chart: undefined }
+    : target;
 }
 
 /** Holds what the sampling functions need from their host, and makes draws in chunks. */
@@ -64,6 +70,13 @@ export class SamplingEngine {
     return target;
   }
 
+  /** A benchmark, or the target of the sampler with this name. */
+  async anyTarget(name: string): Promise<Target> {
+    const isSampler = !TARGET_NAMES.includes(name) &&
+      (await this.#host.models.cards()).get(name)?.kind === SAMPLER_KIND;
+    return isSampler ? (await this.sampler(name)).target : this.target(name);
+  }
+
   async sampler(name: string): Promise<Sampler> {
     const sampler = this.#samplers.get(name) ?? await this.#load(name);
     this.#samplers.set(name, sampler);
@@ -76,39 +89,38 @@ export class SamplingEngine {
     recipe: Recipe,
     count: number,
     signal?: AbortSignal,
-  ): Promise<PlainChunk & { placement: Placement }> {
+  ): Promise<Draws & { placement: Placement }> {
     const plain = { ...recipe, refinement: undefined }, { size } = sampler.target;
     const [logWeights, absoluteLogWeights, energies] = [0, 1, 2].map(() => new Float64Array(count));
     const rest = { logWeights, absoluteLogWeights, energies, folds: new Uint8Array(count) };
     const samples = new Float64Array(count * size);
     const rows = SEGMENT * Math.ceil(CHUNK_WORK / drawWork(sampler, plain) / SEGMENT);
-    const take = (result: PlainChunk, first: number) => {
+    const take = (result: Draws, first: number) => {
       samples.set(result.samples, first * size);
       for (const name of Object.keys(rest) as (keyof typeof rest)[]) {
         rest[name].set(result[name], first);
       }
     };
     const { accelerator = new Accelerator() } = this.#host;
-    const obstacle = recipe.refinement ? "`refine`" : recipe.invert ? "inverting folds" : undefined;
+    const obstacle = sampler.family !== flows
+      ? `the method ${sampler.card.method}`
+      : recipe.refinement
+      ? "`refine`"
+      : recipe.invert
+      ? "inverting folds"
+      : undefined;
     const placement = await accelerator.attempt({
       choice: recipe.device ?? "wasm",
       work: count * drawWork(sampler, plain),
       obstacle,
     }, async (gpu) => {
-      for (
-        let first = 0, step = SEGMENT * Math.ceil(rowsOnGpu(sampler) / SEGMENT);
-        first < count;
-        first += step
-      ) {
+      const model = sampler.model as FlowModel,
+        step = SEGMENT * Math.ceil(rowsOnGpu(model) / SEGMENT);
+      for (let first = 0; first < count; first += step) {
         signal?.throwIfAborted();
-        const noise = noiseFor(
-          sampler.target,
-          recipe.seed,
-          STREAMS.noise,
-          first,
-          Math.min(step, count - first),
-        );
-        take(await transportOnGpu(gpu, sampler, recipe.steps, noise), first);
+        const streams = streamsFrom(recipe.seed, STREAMS.noise, first);
+        const noise = noiseFor(model.target, Math.min(step, count - first), streams);
+        take(presented(model.target, await transportOnGpu(gpu, model, recipe.steps, noise)), first);
       }
     });
     if (placement.device === "wasm") {
@@ -123,19 +135,14 @@ export class SamplingEngine {
     recipe: Recipe,
     count: number,
     signal?: AbortSignal,
-  ): Promise<RefinedChunk> {
+  ): Promise<Annealed> {
     const { size } = sampler.target, samples = new Float64Array(count * size);
     const logWeights = new Float64Array(count), ancestors = new Int32Array(count);
     let plan: Stage[] = [];
-    await this.#run<RefinedChunk>(
-      sampler,
-      { recipe, count: PILOT, rows: PILOT },
-      signal,
-      (pilot) => {
-        plan = pilot.plan;
-      },
-    );
-    await this.#run<RefinedChunk>(
+    await this.#run<Annealed>(sampler, { recipe, count: PILOT, rows: PILOT }, signal, (pilot) => {
+      plan = pilot.plan;
+    });
+    await this.#run<Annealed>(
       sampler,
       { recipe, count, rows: ISLAND, plan },
       signal,
@@ -154,14 +161,13 @@ export class SamplingEngine {
     signal: AbortSignal | undefined,
     take: (result: Result, first: number) => void,
   ): Promise<void> {
-    const { id, target, architecture, frame, nodes } = sampler, each = drawWork(sampler, recipe);
-    const model = { id, target: target.name, architecture, frame, nodes };
-    return runInOrder(
+    const each = drawWork(sampler, recipe);
+    return runInOrder<SampleChunk, SampleResult>(
       {
         count: Math.ceil(count / rows),
         work: Math.min(rows, count) * each,
         make: (i) => ({
-          model,
+          model: sampler.stored,
           recipe,
           plan,
           first: i * rows,
@@ -170,27 +176,27 @@ export class SamplingEngine {
         compute: (chunk) => this.#here.compute(chunk),
         take: (result, i) => take(result as Result, i * rows),
       },
-      count * each > CHUNK_WORK ? this.#host.pool : undefined,
+      Math.max(count, SEGMENT) * each > CHUNK_WORK ? this.#host.pool : undefined,
       signal,
     );
   }
 
   async #load(name: string): Promise<Sampler> {
-    const { models } = this.#host, cards = await models.cards(), found = cards.get(name);
+    const { models, modules } = this.#host, cards = await models.cards(), found = cards.get(name);
     if (found?.kind !== SAMPLER_KIND) {
       const known = [...cards].filter(([, { kind }]) => kind === SAMPLER_KIND).map(([name]) =>
         name
       );
       throw new InputError(`There is no sampler ${quote(name)}. There are ${known.join(", ")}.`);
     }
-    const card = readCard(name, found);
+    const card = await readCard(name, found), { target, definition, method, architecture } = card;
     try {
-      const model = readWeights(
-        this.target(card.target),
-        card.architecture,
-        await models.weights(name),
-      );
-      return { ...model, id: crypto.randomUUID(), card };
+      const blueprint = { target, definition, method, architecture },
+        weights = await models.weights(name);
+      const { family, model } = await readModel(modules, blueprint, weights);
+      family.open(modules, model, { steps: 1 });
+      const stored = { id: crypto.randomUUID(), blueprint, weights };
+      return { card, family, model, target: asUsers(model.target), stored };
     } catch (error) {
       throw new InputError(`The model ${quote(name)} cannot be used. ${(error as Error).message}`);
     }

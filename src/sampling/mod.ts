@@ -2,7 +2,7 @@
 export type { SampleChunk, SampleResult } from "./chunk.ts";
 export { energies } from "./energies.ts";
 export { SamplingEngine } from "./engine.ts";
-export { MAX_STEPS } from "./flow/model.ts";
+export { MAX_STEPS } from "./family.ts";
 export type { SamplingModules } from "./modules.ts";
 export { FOLD_REMEDIES, type SampleRequest } from "./request.ts";
 export { type SampleReply, samples } from "./samples.ts";

@@ -111,6 +111,7 @@ export function plot(title: string, target: Target, reply: SampleReply, axes: nu
     `ESS ${round(100 * diagnostics.essFraction)}%, log Z ${diagnostics.logZ.toFixed(4)} ± ${
       round(diagnostics.logZStandardError)
     }, ${diagnostics.reliable ? "reliable" : "NOT reliable"}.`;
+  const nameOf = (axis: number) => escapeXml(target.names?.[axis - 1] ?? `x${axis}`);
   const caption = size > 2
     ? "Contours: the energy with the other coordinates as in the lowest draw."
     : "";
@@ -132,9 +133,9 @@ export function plot(title: string, target: Target, reply: SampleReply, axes: nu
     ...ticksOf(scales[1]).map((y) =>
       `<text x="-8" y="${toY(y)}" dy="4" text-anchor="end">${round(y, 6)}</text>`
     ),
-    `<text x="${SIDE / 2}" y="${SIDE + 38}" text-anchor="middle">x${axes[0]}</text>`,
-    `<text x="${-SIDE / 2}" y="-42" transform="rotate(-90)" text-anchor="middle">x${
-      axes[1]
+    `<text x="${SIDE / 2}" y="${SIDE + 38}" text-anchor="middle">${nameOf(axes[0])}</text>`,
+    `<text x="${-SIDE / 2}" y="-42" transform="rotate(-90)" text-anchor="middle">${
+      nameOf(axes[1])
     }</text>`,
     `<text y="${SIDE + 58}" font-size="11">${caption}</text></g></svg>\n`,
   ].join("\n");

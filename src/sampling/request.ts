@@ -1,8 +1,9 @@
 /** What a request for samples may ask, and what it will cost. */
 import { InputError, refuseOver } from "../input_error.ts";
 import type { DeviceChoice } from "../learning/device/device.ts";
-import { inputCount, weightCount } from "./flow/architecture.ts";
-import type { FlowModel } from "./flow/model.ts";
+import type { Sampler } from "./engine.ts";
+import { SEGMENT } from "./family.ts";
+import { flows } from "./flow/model.ts";
 
 export const FOLD_REMEDIES = ["auto", "drop", "invert"] as const;
 /** Refinement keeps every step's activations for its gradients. */
@@ -47,9 +48,10 @@ export interface Recipe {
   device?: DeviceChoice;
 }
 
-export function recipeOf(request: SampleRequest, defaultSteps: number): Recipe {
+export function recipeOf(request: SampleRequest, { card, family }: Sampler): Recipe {
   const { count, ess, refine, folds, resample, smooth } = request;
-  const { steps = defaultSteps, temperature = 1 } = request;
+  const alone = refine && family.refines === "alone";
+  const { steps = alone ? 1 : card.defaultSteps, temperature = 1 } = request;
   const conflict = (both: unknown, message: string) => {
     if (both) throw new InputError(message);
   };
@@ -59,6 +61,14 @@ export function recipeOf(request: SampleRequest, defaultSteps: number): Recipe {
     refine && folds === "invert",
     "`refine` drops folded draws, so `folds` cannot be invert.",
   );
+  conflict(
+    refine && !family.refines,
+    `\`refine\` needs the gradient of a draw's density, which ${card.method} does not have. Take more \`steps\`.`,
+  );
+  conflict(
+    alone && steps > 1,
+    `For ${card.method}, \`steps\` and \`refine\` both anneal. Give one of them.`,
+  );
   if (refine) refuseOver(steps, MAX_REFINED_STEPS, "With `refine`, `steps`", "Take fewer.");
   const { stages = 4, moves = 1 } = typeof refine === "object" ? refine : {};
   return {
@@ -67,28 +77,25 @@ export function recipeOf(request: SampleRequest, defaultSteps: number): Recipe {
     seed: request.seed ?? crypto.getRandomValues(new Uint32Array(1))[0] >>> 1,
     temperature,
     device: request.device ?? "auto",
-    invert: folds === "invert",
+    invert: folds === "invert" && family === flows,
     refinement: refine ? { stages, moves } : undefined,
   };
 }
 
-/** The floating-point operations in the matrix products of one draw's step, with its Jacobian. */
-export function stepOperations(
-  { target, architecture }: Omit<FlowModel, "frame" | "nodes">,
+export function drawWork(
+  { family, model }: Sampler,
+  { steps, invert, refinement }: Recipe,
 ): number {
-  const { width, depth } = architecture, inputs = inputCount(target);
-  return 2 * (inputs + 1) * width * (3 * inputs + (depth - 1) * width);
-}
-
-export function drawWork(model: FlowModel, { steps, invert, refinement }: Recipe): number {
-  const { target, architecture } = model, { size } = target;
-  const step = stepOperations(model) / 25 + size ** 3 / 4 + weightCount(target, architecture) / 50;
-  const passes = refinement ? 3 * (1 + refinement.stages * refinement.moves) : invert ? 10 : 1;
-  return passes * (steps * step + 50 * size + 200);
+  const each = (steps: number) => 200 + family.work(model.target, model.architecture, steps);
+  if (!refinement) return (invert ? 10 : 1) * each(steps);
+  const passes = 1 + refinement.stages * refinement.moves;
+  return family.refines === "alone" ? each(passes) : 3 * passes * each(steps);
 }
 
 /** The most draws that the limits allow. */
-export function mostDraws(model: FlowModel, recipe: Recipe, limits: SamplingLimits): number {
-  const byReply = limits.replyValues / (model.target.size + 2);
-  return Math.floor(Math.min(byReply, limits.work / drawWork(model, recipe)));
+export function mostDraws(sampler: Sampler, recipe: Recipe, limits: SamplingLimits): number {
+  const byReply = limits.replyValues / (sampler.target.size + 2);
+  const byWork = limits.work / drawWork(sampler, recipe);
+  // Draws are made a segment at a time.
+  return byWork < SEGMENT ? 0 : Math.floor(Math.min(byReply, byWork));
 }

@@ -3,8 +3,9 @@ import { refuseOver } from "../input_error.ts";
 import type { Placement } from "../learning/device/accelerator.ts";
 import { Random } from "../numeric/random.ts";
 import { Tensor } from "../numeric/tensor.ts";
-import { type PlainChunk, STREAMS } from "./chunk.ts";
+import { STREAMS } from "./chunk.ts";
 import type { Sampler, SamplingEngine } from "./engine.ts";
+import type { Draws } from "./family.ts";
 import { mostDraws, type Recipe, recipeOf, type SampleRequest } from "./request.ts";
 import { type FlowDiagnostics, foldBias, judge, judgeRefined, massWarnings } from "./verdict.ts";
 import type { Verdict } from "./weights/diagnostics.ts";
@@ -18,6 +19,9 @@ export interface SampleReply extends Placement {
   seed: number;
   steps: number;
   target: string;
+  method: string;
+  /** Of the coordinates, where the target has them. */
+  names?: string[];
   folds: "drop" | "invert";
   diagnostics: FlowDiagnostics;
 }
@@ -35,7 +39,7 @@ const TRIAL_COUNT = 2048, MARGIN = 1.05;
 /** `auto` turns to the inverse once folds bias the weights by this many standard errors. */
 const TOLERATED_BIAS = 0.25;
 
-function reweighted(draws: PlainChunk, temperature: number): PlainChunk {
+function reweighted(draws: Draws, temperature: number): Draws {
   if (temperature === 1) return draws;
   const shifted = (logWeights: Float64Array) =>
     logWeights.map((logWeight, i) =>
@@ -68,16 +72,21 @@ async function drawAndJudge(
   const { diagnostics, warnings } = refined ? judgeRefined(refined, plain.diagnostics) : plain;
   // The card's log Z is that of the model's own temperature.
   warnings.push(
-    ...massWarnings(temperature === 1 ? diagnostics : judge(own).diagnostics, reference),
+    ...massWarnings(
+      temperature === 1 ? diagnostics : judge(own).diagnostics,
+      reference,
+      sampler.family,
+    ),
   );
-  if (
-    warnings.length === 0 && !refined &&
-    sampler.card.heldOut?.some(({ steps, reliable }) => steps === recipe.steps && !reliable)
-  ) {
+  const { heldOut = [] } = sampler.card;
+  const measured = heldOut.findLast(({ steps }) => steps <= recipe.steps);
+  // An integrator's error does not show in the weights, so fewer steps than were measured are suspect.
+  const vouched = measured?.reliable ?? !(sampler.family.inexact && heldOut.length > 0);
+  if (warnings.length === 0 && !refined && !vouched) {
     warnings.push({
       code: "unreliable_steps",
       message:
-        "The model's card, from a larger run, finds it unreliable in this many steps. Take more.",
+        "The model's card, from a larger run, does not find it reliable in this many steps. Take more.",
     });
   }
   const { samples, logWeights } = refined ?? draws;
@@ -104,8 +113,9 @@ export async function samples(
   request: SampleRequest,
   signal?: AbortSignal,
 ): Promise<SampleReply> {
-  const sampler = await engine.sampler(request.model), { size, name: target } = sampler.target;
-  const recipe = recipeOf(request, sampler.card.defaultSteps), { ess, folds = "auto" } = request;
+  const sampler = await engine.sampler(request.model),
+    { size, name: target, names } = sampler.target;
+  const recipe = recipeOf(request, sampler), { ess, folds = "auto" } = request;
   const most = mostDraws(sampler, recipe, engine.limits),
     wanted = ess ?? request.count ?? DEFAULT_COUNT;
   refuseOver(
@@ -142,9 +152,15 @@ export async function samples(
     seed: recipe.seed,
     steps: recipe.steps,
     target,
+    method: sampler.card.method,
+    names,
     folds: drawn.recipe.invert ? "invert" : "drop",
     diagnostics: drawn.diagnostics,
     device: drawn.placement.device,
-    warnings: [...drawn.warnings, ...drawn.placement.warnings],
+    warnings: [
+      ...drawn.warnings,
+      ...sampler.family.caveats?.(sampler.model) ?? [],
+      ...drawn.placement.warnings,
+    ],
   };
 }

@@ -1,8 +1,8 @@
-/** The verdict on a flow's draws: their weights, their folds, and the mass that they account for. */
+/** The verdict on a sampler's draws: their weights, their folds, and the mass that they account for. */
 import type { Warning } from "../warning.ts";
 import type { Annealed } from "./anneal.ts";
-import type { FlowDraws } from "./flow/flow_transport.ts";
-import type { SamplerCard } from "./flow/model.ts";
+import type { Draws, Family } from "./family.ts";
+import type { SamplerCard } from "./model.ts";
 import { diagnose, round, type Verdict, type WeightDiagnostics } from "./weights/diagnostics.ts";
 import { largest } from "./weights/resample.ts";
 
@@ -13,7 +13,7 @@ export interface FlowDiagnostics extends WeightDiagnostics {
   signedLogZ: number;
 }
 
-type Weighted = Pick<FlowDraws, "logWeights" | "absoluteLogWeights" | "folds">;
+type Weighted = Pick<Draws, "logWeights" | "absoluteLogWeights" | "folds">;
 
 /** A gap from the reference counts when it passes both of these. */
 const MISSING_ERRORS = 5, MISSING_GAP = 0.01;
@@ -44,9 +44,12 @@ function foldWarnings(diagnostics: FlowDiagnostics): Warning[] {
 export function massWarnings(
   { logZ, logZStandardError, ess }: WeightDiagnostics,
   reference: SamplerCard["reference"],
+  { inexact }: Family,
 ): Warning[] {
   const gap = logZ - reference.logZ, error = Math.hypot(logZStandardError, reference.standardError);
   if (ess === 0 || !(Math.abs(gap) > Math.max(MISSING_GAP, MISSING_ERRORS * error))) return [];
+  // Exact weights cannot overstate the mass, so then it is the reference that missed some.
+  if (gap > 0 && !inexact && reference.standardError > 0) return [];
   const message = `The draws account for ${round(100 * Math.exp(gap), 3)}% of the target's mass, ` +
     "as found without this model. Below 100%, it misses modes or tails. Take more steps, or retrain.";
   return [{ code: "wrong_mass", message }];

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { assertReads, assertRefuses, fixture, plain, read, TRIPS } from "../fixtures/tables/mod.ts";
-import { workbook, zip } from "../fixtures/tables/workbook.ts";
+import { workbook } from "../fixtures/tables/workbook.ts";
+import { zip } from "../support/zip.ts";
 
 const text = (value: string) => `<c t="inlineStr"><is><t>${value}</t></is></c>`;
 const HEADER = `<row>${text("a")}${text("b")}</row>`;

@@ -4,22 +4,29 @@ import { app, assertRefused, LOG_LIKELIHOOD, post, PROBABILITIES } from "../supp
 import { BINARY, encode } from "../support/binary.ts";
 import { randomBody } from "../support/problems.ts";
 import { ROOT, run } from "../support/processes.ts";
+import { zip } from "../support/zip.ts";
+import { SCORE, served, storedScorers } from "../symmetry/scorers.ts";
 
 const ENTRY = "src/hosts/workers/entry.js";
 
-async function startWorker() {
+async function bundled(path) {
   const flags = ["--platform=browser", "--external=*.wasm", "--external=*.safetensors"];
-  const { code, stdout, stderr } = await run(Deno.execPath(), ["bundle", ...flags, ENTRY], {
+  const { code, stdout, stderr } = await run(Deno.execPath(), ["bundle", ...flags, path], {
     cwd: ROOT,
   });
   assert.equal(code, 0, stderr);
+  return { type: "ESModule", path: ROOT + path, contents: stdout };
+}
+
+/** The first module is the entry. */
+function startWorker(...modules) {
   return new Miniflare({
     cf: false,
     host: "127.0.0.1",
     compatibilityDate: "2026-07-01",
     modulesRoot: ROOT,
     modules: [
-      { type: "ESModule", path: ROOT + ENTRY, contents: stdout },
+      ...modules,
       ...["choice", "energy", "flow", "layers", "molecule"].map((name) => ({
         type: "CompiledWasm",
         path: `${ROOT}kernels/wasm/${name}.wasm`,
@@ -36,7 +43,7 @@ Deno.test("the Workers runtime gives the answers that Deno gives", {
   sanitizeResources: false,
   sanitizeOps: false,
 }, async () => {
-  const worker = await startWorker();
+  const worker = startWorker(await bundled(ENTRY));
   try {
     const url = await worker.ready,
       edge = { request: (path, init) => fetch(new URL(path, url), init) };
@@ -101,6 +108,62 @@ Deno.test("the Workers runtime gives the answers that Deno gives", {
       edge,
     );
     assert.match((await refusal.json()).detail, /limit of 2,097,152/);
+  } finally {
+    await worker.dispose();
+  }
+});
+
+Deno.test("the Workers runtime scores rows, checkpoints and images as Deno does", {
+  sanitizeResources: false,
+  sanitizeOps: false,
+}, async () => {
+  const stored = storedScorers(),
+    contents = [
+      'import { workersApp } from "./src/hosts/workers/app.ts";',
+      'import layers from "./kernels/wasm/layers.wasm";',
+      ...["choice", "energy", "flow", "molecule"].map((name) =>
+        `import ${name} from "./kernels/wasm/${name}.wasm";`
+      ),
+      ...stored.map(({ path }, k) => `import weights${k} from "./${path.slice(ROOT.length)}";`),
+      `export default workersApp({ choice, energy, flow, layers, molecule }, [${
+        stored.map(({ name, card }, k) => `["${name}", ${JSON.stringify(card)}, weights${k}]`)
+      }]);`,
+    ].join("\n");
+  const worker = startWorker(
+    { type: "ESModule", path: `${ROOT}scorers.js`, contents },
+    await bundled("src/hosts/workers/app.ts"),
+    ...stored.map(({ path }) => ({ type: "Data", path })),
+  );
+  try {
+    const url = await worker.ready,
+      edge = { request: (path, init) => fetch(new URL(path, url), init) };
+    for (const own of stored) {
+      // An archive is inflated by the runtime.
+      const { files } = own.request,
+        packed = files &&
+          zip(
+            Object.fromEntries(
+              Object.entries(files).map((
+                [name, text],
+              ) => [
+                `${name}.${own.card.classes ? "png" : "safetensors"}`,
+                Uint8Array.fromBase64(text),
+              ]),
+            ),
+          );
+      for (const request of [own.request, ...packed ? [{ files: packed.toBase64() }] : []]) {
+        const there =
+            await (await post(SCORE, { ...request, model: own.name, embed: true }, {}, edge))
+              .json(),
+          here = await (await post(
+            SCORE,
+            { ...request, model: "own", embed: true },
+            {},
+            served(own).app,
+          )).json();
+        assert.deepEqual(there, { ...here, model: own.name });
+      }
+    }
   } finally {
     await worker.dispose();
   }

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { z } from "zod";
 import { counterfactuals } from "../../bench/editing/cases.ts";
 import { app, assertRefused } from "../support/app.ts";
+import { clientOf } from "../support/jobs.ts";
 import { cacheIn, probity, ROOT, startServer, temporaryFolder } from "../support/processes.ts";
 
 const SAMPLER = {
@@ -14,39 +15,6 @@ const SAMPLER = {
   tuning: 5,
 };
 const ENDLESS = { ...SAMPLER, updates: 1e8 };
-
-function clientOf({ url }) {
-  const send = (path, body, headers) =>
-    fetch(url + path, {
-      method: "POST",
-      headers,
-      body: body instanceof Uint8Array ? body : JSON.stringify(body),
-    });
-  const json = async (pending, status = 200) => {
-    const response = await pending, reply = await response.json();
-    assert.equal(response.status, status, reply.detail);
-    return reply;
-  };
-  const get = (path) => json(fetch(url + path));
-  return {
-    send,
-    get,
-    ask: (path, body) => json(send(path, body)),
-    submit: (body, headers) => json(send("/v1/jobs", body, headers), 202),
-    upload: async (path) => (await json(send("/v1/files", Deno.readFileSync(path)), 201)).id,
-    cancel: (id) => json(fetch(`${url}/v1/jobs/${id}`, { method: "DELETE" })),
-    async until(id, holds) {
-      for (let job; !holds(job = await get(`/v1/jobs/${id}`));) {
-        assert.notEqual(job.state, "failed", job.failure?.detail);
-        await new Promise((resolve) => setTimeout(resolve, 50));
-      }
-      return get(`/v1/jobs/${id}`);
-    },
-    async finish(body) {
-      return this.until((await this.submit(body)).id, ({ state }) => state === "succeeded");
-    },
-  };
-}
 
 Deno.test("jobs over HTTP", async (t) => {
   using folder = temporaryFolder();

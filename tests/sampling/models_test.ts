@@ -114,5 +114,5 @@ Deno.test("a damaged or newer model is refused with the reason", async () => {
   );
   await assertRefused(send({ target: "funnel10" }), 422, /"own" cannot be used/, /origin/);
   await assertRefused(send({}, weights.slice(0, -9)), 422, /"own" cannot be used/, /safetensors/);
-  await assertRefused(send({}, weights.slice().fill(255, -4)), 422, /not finite/);
+  await assertRefused(send({}, weights.slice().fill(255, -4)), 422, /finite/);
 });

@@ -5,6 +5,9 @@ import { exp, log } from "../choice/elementary";
 import { add, bump, clear, div, fma, get, larger, mul, neg, put, root } from "../choice/lanes";
 import { shared, splat, square, sub, times } from "../choice/lanes";
 
+export { fold, interpret } from "./interpreter";
+export { regression } from "./regression";
+
 /** In the order of `FORMS` in the caller. */
 enum Form {
   Mixture,

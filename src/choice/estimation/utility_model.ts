@@ -27,7 +27,7 @@ export class UtilityModel {
 
   /** `random` has the indices of the regressors with random coefficients. */
   constructor(
-    readonly grid: Grid,
+    readonly grid: Pick<Grid, "alternatives" | "rows">,
     readonly regressors: Regressor[],
     base: number,
     readonly random: number[],
@@ -56,7 +56,7 @@ export class UtilityModel {
       flags = new Uint8Array((to - from) * K).map((_, i) => +(this.grid.rows[from * K + i] >= 0));
     return {
       utilities: this.utilities(natural, from, to),
-      covariance: this.#covariance(natural, from, to),
+      covariance: this.covariance(natural, from, to),
       available: flags.includes(0) ? new Tensor([to - from, K], flags) : undefined,
     };
   }
@@ -127,7 +127,7 @@ export class UtilityModel {
     return this.#loadings;
   }
 
-  #covariance(natural: Vector, from: number, to: number): Tensor<Float64Array> {
+  covariance(natural: Vector, from: number, to: number): Tensor<Float64Array> {
     const { K } = this, others = this.#others, shared = zeros(K, K), count = this.random.length;
     unpackLower(natural, K - 1, this.regressors.length).forEach((row, i) =>
       row.forEach((value, j) => shared.data[others[i] * K + others[j]] = value)

@@ -6,7 +6,7 @@ import { EMULATORS } from "../../choice/emulator/model.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { Random } from "../../numeric/random.ts";
 import { Tensor } from "../../numeric/tensor.ts";
-import { SAMPLER_KIND } from "../../sampling/flow/model.ts";
+import { SAMPLER_KIND } from "../../sampling/model.ts";
 import type { SampleReply } from "../../sampling/mod.ts";
 import { type Evaluation, meanOf } from "../metric.ts";
 import { essMetric } from "../weights.ts";

@@ -4,6 +4,7 @@ import { printable } from "../../formats/escape.ts";
 import { InputError } from "../../input_error.ts";
 import { statOf } from "../../jobs/disk.ts";
 import { CHECKPOINT_FILE } from "../../symmetry/scoring/checkpoints/task.ts";
+import { skippedWarning } from "../../symmetry/scoring/data/collection.ts";
 import { IMAGE_FILE } from "../../symmetry/scoring/images/task.ts";
 import type { Scores } from "../../symmetry/scoring/mod.ts";
 import { diskTree } from "../deno/disk_files.ts";
@@ -82,12 +83,12 @@ export const score: Command = {
     if (!statOf(path)?.isDirectory) {
       body.set("files", new Blob([await readInput(path, services)]), basename(path));
     } else {
-      const files = [...diskTree(path)].filter(([name]) =>
-        IMAGE_FILE.test(name) || CHECKPOINT_FILE.test(name)
-      );
+      const tree = diskTree(path),
+        files = [...tree].filter(([name]) => IMAGE_FILE.test(name) || CHECKPOINT_FILE.test(name));
       if (files.length === 0) {
         throw new InputError(`${path} has no .png, .jpg or .safetensors files.`);
       }
+      for (const { message } of skippedWarning(tree.keys())) console.error(printable(message));
       for (const [name, file] of files) {
         body.append("files", new Blob([file.read(0, file.size).slice()]), name);
       }

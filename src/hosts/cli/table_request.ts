@@ -70,7 +70,7 @@ export const TABLE_FLAGS: Record<string, FieldFlag> = {
   seed: numberFlag("For ghk"),
 };
 
-const FILE_FLAGS: Record<string, FieldFlag> = {
+export const FILE_FLAGS: Record<string, FieldFlag> = {
   separator: { value: "C", help: "The file's separator, if it is not detected" },
   decimal: { value: "C", help: "Its decimal mark" },
   encoding: { value: "NAME", help: "Its encoding" },

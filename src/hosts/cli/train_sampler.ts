@@ -1,35 +1,16 @@
-import { InputError, quote } from "../../input_error.ts";
-import { METHODS } from "../../sampling/flow/model.ts";
-import { namedTarget, TARGET_NAMES } from "../../sampling/targets/mod.ts";
+import { METHODS } from "../../sampling/methods.ts";
 import type { HeldOut } from "../../sampling/training/card.ts";
-import {
-  SAMPLER_RANGES,
-  type SamplerSettings,
-  samplerSettings,
-} from "../../sampling/training/settings.ts";
+import { REPLAYS, type SamplerOptions, samplerOptions } from "../../sampling/training/settings.ts";
 import { samplingModules } from "../deno/kernel_modules.ts";
-import { BODY_BYTES } from "../deno/services.ts";
-import type { Arguments, Command } from "./command.ts";
+import { modelFolders } from "../deno/model_folders.ts";
+import { LARGEST_INPUT_BYTES } from "../deno/tasks/setting.ts";
+import type { Command } from "./command.ts";
 import { ProgressBar } from "./progress_bar.ts";
-import { readInput } from "./send.ts";
+import { settingsFrom } from "./run_task.ts";
+import { printWarnings, readInput } from "./send.ts";
 import { table } from "./table.ts";
+import { TARGET_FLAGS, targetFrom } from "./target_flags.ts";
 import { TrainingFolder } from "./training_folder.ts";
-
-function settingsFrom(args: Arguments, energy: WebAssembly.Module): SamplerSettings {
-  const name = args.text("target");
-  if (name === undefined) {
-    throw new InputError(`--target is missing. It is one of ${TARGET_NAMES.join(", ")}.`);
-  }
-  const asked = args.text("method"), method = METHODS.find((known) => known === asked);
-  if (asked !== undefined && !method) {
-    throw new InputError(`--method is ${quote(asked)}, but must be ${METHODS.join(" or ")}.`);
-  }
-  return samplerSettings(
-    namedTarget(energy, name),
-    { method, ...args.integers(SAMPLER_RANGES) },
-    args.has("data"),
-  );
-}
 
 function heldOutTable(heldOut: HeldOut[]): string {
   return table([
@@ -50,41 +31,58 @@ function heldOutTable(heldOut: HeldOut[]): string {
 
 export const trainSampler: Command = {
   name: "sampler train",
-  summary: "Train a few-step sampler. Run it again to resume from its last checkpoint.",
+  summary: "Train a sampler for a target. Run it again to resume from its last checkpoint.",
   flags: {
-    target: { value: "NAME", help: TARGET_NAMES.join(", ") },
-    method: { value: "NAME", help: "osds (the default), or falcon (the default with --data)" },
-    data: { value: "FILE", help: "Samples for falcon, a row each, in .npy or a table" },
+    ...TARGET_FLAGS,
+    samples: { value: "FILE", help: "Your own samples, which may be biased: .npy, a table or DCD" },
     out: { value: "DIR", help: "The model's folder and name (default: my-TARGET-METHOD)" },
+    minutes: { value: "N", help: "The time to finish in (default: 8, or no limit with --updates)" },
+    method: { value: "NAME", help: `${METHODS.join(", ")} (default: by the target)` },
     seed: { value: "N", help: "Picks the first weights and every draw (default: 1)" },
-    updates: { value: "N", help: "Updates on the method's own losses (default: 20000)" },
-    tuning: { value: "N", help: "Updates on the likelihood of each step count (default: 6000)" },
-    width: { value: "N", help: "Units in a layer (default: 16 to 64, by the dimension)" },
-    depth: { value: "N", help: "Hidden layers (default: 3)" },
-    knots: { value: "N", help: "Knots of each input's spline (default: 48; for particles 96)" },
+    updates: { value: "N", help: "The most on the method's own losses" },
+    tuning: { value: "N", help: "The most on the model's own reweighted draws" },
+    width: { value: "N", help: "Units in a layer" },
+    depth: { value: "N", help: "Hidden layers" },
+    knots: { value: "N", help: "Knots of each input's spline" },
+    steps: { value: "N", help: "Of a path, for tb, vargrad and vgs" },
+    replay: { value: "SOURCE", help: `For tb, vargrad and osds: ${REPLAYS.join(", ")}` },
+    exploration: { value: "SHARE", help: "Added to early steps' variance at first (default: 2)" },
+    langevin: { value: "BOOLEAN", help: "Let the drift follow the energy (default: false)" },
+    "learned-variance": { value: "BOOLEAN", help: "Of each step (default: true)" },
+    neighbours: { value: "N", help: "Of each particle, for hollowflow (default: 6)" },
     json: { help: "Print the model's card" },
   },
   async run(args) {
-    const modules = samplingModules(), settings = settingsFrom(args, modules.energy);
-    const data = args.text("data"),
-      out = args.text("out") ?? `my-${settings.target}-${settings.method}`;
-    const { readPoints } = await import("../../formats/read_arrays.ts");
-    const samples = data === undefined
-      ? undefined
-      : await readPoints(await readInput(data, { bodyBytes: BODY_BYTES }), data);
+    const options = settingsFrom(args, samplerOptions, []) as SamplerOptions;
+    const read = async (flag: string) =>
+      args.has(flag)
+        ? await readInput(args.text(flag)!, { bodyBytes: LARGEST_INPUT_BYTES })
+        : undefined;
+    const asked = await targetFrom(args);
+    const { request: target, files } = typeof asked === "string"
+      ? { request: asked, files: { data: await read("data") } }
+      : asked;
     const { prepareTraining } = await import("../../sampling/training/train.ts");
-    const train = await prepareTraining(settings, modules, samples);
-    const folder = new TrainingFolder(out), bar = new ProgressBar();
+    const { name, train } = await prepareTraining(
+      { target, files: { ...files, samples: await read("samples") }, options },
+      { modules: samplingModules(), models: modelFolders() },
+    );
+    const out = args.text("out") ?? `my-${name}`,
+      folder = new TrainingFolder(out),
+      bar = new ProgressBar();
     const model = train((progress) => {
       const { stage, done, total, figure } = progress;
       bar.update(stage, done, total, figure && `${figure.name} ${figure.value.toFixed(3)}`);
       folder.offer(progress);
     }, folder.resumeFrom);
-    const text = folder.finish(model);
+    const text = folder.finish(model), { heldOut, reference, warnings } = model.card;
     if (args.has("json")) return console.log(text);
-    console.log(heldOutTable(model.card.heldOut));
+    console.log(heldOutTable(heldOut));
+    const error = reference.standardError ? ` ± ${reference.standardError.toPrecision(2)}` : "";
     console.log(
-      `\nSaved in ${out}. Draw from it with: probity sample --model ${out} --count 10000`,
+      `\nWithout the model, log Z is ${reference.logZ.toFixed(4)}${error} (${reference.source}).`,
     );
+    printWarnings(warnings, args);
+    console.log(`Saved in ${out}. Draw from it with: probity sample --model ${out} --count 10000`);
   },
 };

@@ -3,16 +3,17 @@
  * which are interpolated between those stored at a few nodes. Conditioning therefore costs nothing
  * for each draw, and each step of 1, 2, 4 or 8 has a node to itself.
  */
+import { z } from "zod";
 import { parameterCount, type Shapes } from "../../learning/parameters.ts";
 import type { Space } from "../targets/target.ts";
 
-export interface Architecture {
-  width: number;
-  /** Hidden layers. The first has sines, and the rest rounded ramps. */
-  depth: number;
-  /** Coefficients in each input's own spline. */
-  knots: number;
-}
+export const ARCHITECTURE_FIELDS = {
+  width: z.int().min(8).max(256).describe("Units in a layer."),
+  depth: z.int().min(1).max(8).describe("Hidden layers. The first has sines."),
+  knots: z.int().min(4).max(512).describe("Coefficients in each input's own spline."),
+};
+export const architectureSchema = z.object(ARCHITECTURE_FIELDS);
+export type Architecture = z.output<typeof architectureSchema>;
 
 /** The network sees the coordinates, or for particles the distances of all pairs. */
 export function inputCount({ size, particles }: Space): number {

@@ -1,17 +1,11 @@
 import { noiseLogDensity, type Target } from "../targets/target.ts";
-import { type Frame, fromFrame, seenFrom, type Transported } from "../transport.ts";
+import type { Draws } from "../family.ts";
+import { type Frame, fromFrame, seenFrom } from "../frame.ts";
 import { forEachBlock, Passage } from "./flow.ts";
 import { invertStep } from "./invert.ts";
 import { BLOCK, type FlowKernel, type Slot } from "./kernel.ts";
 
-export interface FlowDraws extends Transported {
-  /** The target's own, at the samples. */
-  energies: Float64Array;
-  /** By |det J|, which counts a point once for each sheet of a fold that covers it. */
-  absoluteLogWeights: Float64Array;
-  /** How many of each draw's steps had det J <= 0. */
-  folds: Uint8Array;
-}
+type FlowDraws = Draws & { gradients?: Float64Array };
 
 const PATIENCE = { tolerance: 3e-6, iterations: 40 };
 /** A preimage nearer than this, relative to its size, is the point that the step started from. */

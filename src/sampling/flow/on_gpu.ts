@@ -1,10 +1,11 @@
 /** A sampler's steps on a GPU. The energies are still taken here, in double precision. */
 import type { Gpu } from "../../learning/device/gpu.ts";
-import { seenFrom } from "../transport.ts";
+import type { Draws } from "../family.ts";
+import { seenFrom } from "../frame.ts";
 import { equalSteps, inputCount, weightCount } from "./architecture.ts";
 import { loadStep } from "./flow.ts";
-import { type FlowDraws, Weigher } from "./flow_transport.ts";
-import type { FlowModel } from "./model.ts";
+import { Weigher } from "./flow_transport.ts";
+import { type FlowModel, nodesOf } from "./model.ts";
 
 /** Every adapter can bind twice this. */
 const WORK_VALUES = 2 ** 24, MOST_ROWS = 2 ** 16;
@@ -27,8 +28,9 @@ export async function transportOnGpu(
   model: FlowModel,
   steps: number,
   noise: Float64Array,
-): Promise<FlowDraws> {
-  const { target, architecture, frame, nodes } = model,
+): Promise<Draws> {
+  const { target, architecture, frame } = model,
+    nodes = nodesOf(model),
     { size, particles = 0 } = target,
     inputs = inputCount(target),
     rows = noise.length / size;

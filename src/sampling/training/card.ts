@@ -1,21 +1,17 @@
-/** A new model's card, from draws that training never saw. */
-import type { Random } from "../../numeric/random.ts";
-import { TUNED_STEPS } from "../flow/architecture.ts";
-import {
-  type FlowModel,
-  FORMAT_VERSION,
-  SAMPLER_KIND,
-  type SamplerCard,
-  transportOf,
-} from "../flow/model.ts";
-import { drawNoise, type Target } from "../targets/target.ts";
+/** What a new model's card says of it, from draws that training never saw. */
+import { Random } from "../../numeric/random.ts";
+import type { Family, Model } from "../family.ts";
+import type { Frame } from "../frame.ts";
+import type { SamplerCard } from "../model.ts";
+import type { SamplingModules } from "../modules.ts";
+import type { Target } from "../targets/target.ts";
 import { temper } from "../tempering.ts";
 import { type FlowDiagnostics, judge, massWarnings } from "../verdict.ts";
 import { round } from "../weights/diagnostics.ts";
 import { summarize } from "../weights/resample.ts";
-import type { SamplerSettings } from "./settings.ts";
+import type { Course } from "./course.ts";
 
-const RUNS = 16;
+const RUNS = 16, MOVES = 12, FEWEST_DRAWS = 1000;
 
 export type HeldOut =
   & Pick<
@@ -24,33 +20,60 @@ export type HeldOut =
   >
   & { steps: number; draws: number };
 
-/** The known log Z, or else that of independent runs of SMC on one plan. */
-function referenceOf(target: Target, count: number, random: Random): SamplerCard["reference"] {
+/** The known log Z, or else that of independent runs of SMC on one plan, in about so many energies. */
+export function referenceOf(
+  target: Target,
+  frame: Frame | undefined,
+  evaluations: number,
+  random: Random,
+): SamplerCard["reference"] {
   if (target.logZ !== undefined) return { logZ: target.logZ, standardError: 0, source: "exact" };
-  const moves = 12, { plan } = temper(target, 1024, { moves }, random);
+  const within = (count: number, most: number) => Math.round(Math.max(16, Math.min(most, count)));
+  const moves = evaluations > 1e6 ? MOVES : 3;
+  const { plan } = temper(
+    target,
+    within(evaluations / 100 / moves, 1024),
+    { moves },
+    random,
+    frame,
+  );
+  const count = within(evaluations / RUNS / plan.length / moves, 6250);
   const estimates = new Float64Array(RUNS).map(() =>
-    summarize(temper(target, count, { moves, plan }, random).logWeights).logMean
+    summarize(temper(target, count, { moves, plan }, random, frame).logWeights).logMean
   );
   const { logMean, essFraction } = summarize(estimates);
-  const standardError = Math.sqrt((1 / essFraction - 1) / (RUNS - 1));
+  const standardError = Math.sqrt(Math.max(0, 1 / essFraction - 1) / (RUNS - 1));
   return { logZ: logMean, standardError, source: "tempered SMC" };
 }
 
-export function writeCard(
-  { method, width, depth, knots, updates }: SamplerSettings,
-  model: FlowModel,
-  training: object,
-  module: WebAssembly.Module,
-  random: Random,
-  report: (done: number, total: number) => void,
-): SamplerCard & { heldOut: HeldOut[] } {
-  const { target } = model, draws = Math.min(50_000, 2000 + 5 * updates);
-  const reference = referenceOf(target, Math.ceil(draws / 8), random);
-  const heldOut = TUNED_STEPS.toSorted((a, b) => a - b).map((steps, i) => {
-    const drawn = transportOf(module, model, { steps })(drawNoise(target, draws, random));
-    const { diagnostics } = judge(drawn), short = (x: number) => Number(round(x, 3));
-    report(i + 1, TUNED_STEPS.length);
-    return {
+export interface Examination {
+  reference: SamplerCard["reference"];
+  /** The most for one step count, and the nanoseconds for them all. */
+  draws: number;
+  work: number;
+  keys: number[];
+  report(done: number, total: number): void;
+}
+
+export function examine(
+  modules: SamplingModules,
+  family: Family,
+  model: Model,
+  { stepCounts, enough = Infinity }: Course,
+  { reference, draws: most, work, keys, report }: Examination,
+): { defaultSteps: number; heldOut: HeldOut[] } {
+  const heldOut: HeldOut[] = [], short = (x: number) => Number(round(x, 3));
+  for (const steps of stepCounts) {
+    const each = family.work(model.target, model.architecture, steps);
+    const affordable = 100 * Math.round(work / Math.min(3, stepCounts.length) / each / 100);
+    const draws = Math.min(most, Math.max(FEWEST_DRAWS, affordable));
+    const proposal = family.open(modules, model, { steps });
+    const { diagnostics } = judge(
+      proposal.draw(draws, (segment) => new Random(...keys, steps, segment)),
+    );
+    const reliable = diagnostics.reliable &&
+      massWarnings(diagnostics, reference, family).length === 0;
+    heldOut.push({
       steps,
       draws,
       essFraction: short(diagnostics.essFraction),
@@ -58,23 +81,19 @@ export function writeCard(
       logZStandardError: short(diagnostics.logZStandardError),
       paretoK: short(diagnostics.paretoK),
       foldedShare: short(diagnostics.foldedShare),
-      reliable: diagnostics.reliable && massWarnings(diagnostics, reference).length === 0,
-    };
-  });
+      reliable,
+    });
+    if (reliable && diagnostics.essFraction >= enough) break;
+    report(heldOut.length, stepCounts.length + 1);
+  }
+  report(1, 1);
   // The fewest steps that are reliable, and nearly as good as any.
-  const best = Math.max(...heldOut.map(({ essFraction }) => essFraction));
-  const enough = heldOut.find(({ reliable, essFraction }) =>
-    reliable && essFraction >= 0.85 * best
-  );
+  const usable = heldOut.some(({ reliable }) => reliable)
+    ? heldOut.filter(({ reliable }) => reliable)
+    : heldOut;
+  const best = Math.max(...usable.map(({ essFraction }) => essFraction));
   return {
-    kind: SAMPLER_KIND,
-    formatVersion: FORMAT_VERSION,
-    target: target.name,
-    method,
-    architecture: { width, depth, knots },
-    defaultSteps: enough?.steps ?? 8,
-    reference,
-    training,
+    defaultSteps: usable.find(({ essFraction }) => essFraction >= 0.85 * best)!.steps,
     heldOut,
   };
 }

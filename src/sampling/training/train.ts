@@ -1,22 +1,26 @@
 /**
- * Trains a sampler: first on its method's losses, and then on the exact likelihood of each tuned
- * step count. Work comes in rounds, each with a random stream of its own, so a run that is resumed
- * ends with the same weights as one that was not.
+ * Trains a sampler by any method: it explores the target, runs the method's stages in the time
+ * allowed, and writes a card. Work comes in rounds, each with a random stream of its own, so a run
+ * with no time limit that is resumed ends with the same weights as one that was not.
  */
-import { InputError } from "../../input_error.ts";
 import { Random } from "../../numeric/random.ts";
-import type { Tensor } from "../../numeric/tensor.ts";
-import { writeWeights } from "../flow/model.ts";
-import { namedTarget } from "../targets/mod.ts";
+import { flowCourse } from "../flow/training/course.ts";
+import { frameOf, toFrame, whitened } from "../frame.ts";
+import { hollowCourse } from "../hollow/course.ts";
+import { familyOf, type Method } from "../methods.ts";
+import { FORMAT_VERSION, SAMPLER_KIND, writeModel } from "../model.ts";
+import { diffusionCourse } from "../paths/course.ts";
+import { generatorCourse } from "../sbg/course.ts";
+import type { TargetHost } from "../targets/defined/mod.ts";
 import type { Target } from "../targets/target.ts";
-import type { SamplingModules } from "../modules.ts";
-import { toFrame } from "../transport.ts";
-import { writeCard } from "./card.ts";
-import { readCheckpoint, type Run, writeCheckpoint } from "./checkpoint.ts";
-import { frameOf, givenSamples, replayDraws, temperedSamples } from "./examples.ts";
-import { freshParts, Learner } from "./learner.ts";
-import { asFlags, type SamplerSettings } from "./settings.ts";
-import { type Figure, REPLAY_PART, REPLAY_PARTS, stagesOf } from "./stages.ts";
+import { valueCourse } from "../vgs/course.ts";
+import { examine, referenceOf } from "./card.ts";
+import { readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
+import type { Course, Figure, Lesson } from "./course.ts";
+import { temperedSamples, TEMPERING_COST } from "./examples.ts";
+import { explore } from "./explore.ts";
+import { readOrder, type TrainingOrder } from "./order.ts";
+import { DEFAULT_MINUTES, type SamplerSettings } from "./settings.ts";
 
 export interface SamplerProgress {
   stage: string;
@@ -26,92 +30,130 @@ export interface SamplerProgress {
   checkpoint(): Uint8Array;
 }
 
+const COURSES: Record<Method, (lesson: Lesson) => Course> = {
+  osds: flowCourse,
+  falcon: flowCourse,
+  tb: diffusionCourse,
+  vargrad: diffusionCourse,
+  vgs: valueCourse,
+  sbg: generatorCourse,
+  hollowflow: hollowCourse,
+};
+
 /** Keys of the random streams. */
 const START = 0, ROUND = 1, CARD = 2;
+/** Shares of the time. Training has what the exploration leaves, up to `TRAINED`. */
+const EXPLORING = 0.08, REFERENCE = 0.04, EXAMINING = 0.04, TRAINED = 0.85;
+/** What a mover adds to each energy, in nanoseconds for a coordinate. */
+const MOVING = 60;
 
-/** A short run samples little, so that it starts at once. */
-function sampleCount({ updates }: SamplerSettings): number {
-  return Math.min(100_000, 2048 + 5 * updates);
-}
-
-function startRun(
-  settings: SamplerSettings,
+/** Where the target lies. Methods that learn from nothing else get many samples, and the rest only enough for a frame. */
+function found(
   target: Target,
-  module: WebAssembly.Module,
-  given?: Float64Array,
-): Run {
-  const random = new Random(settings.seed, START), osds = settings.method === "osds";
-  // OSDS takes only the frame from its small pilot, and then learns from its own draws.
-  const samples = given ?? temperedSamples(target, osds ? 2048 : sampleCount(settings), random);
-  const frame = frameOf(target, samples), parts = freshParts(target, settings, random);
-  const run = { round: 0, seconds: 0, frame, parts, standing: { logZ: 0, essFraction: 0 } };
-  if (!osds) return { ...run, examples: Float32Array.from(toFrame(frame, samples)) };
-  const learner = new Learner(module, target, settings, parts);
-  const { points } = replayDraws(
-    learner,
-    target,
-    frame,
-    { count: 4 * REPLAY_PART, moves: 30 },
-    random,
+  { method, updates }: SamplerSettings,
+  defined: boolean,
+  evaluations: number,
+  random: Random,
+): Float64Array {
+  if (defined && !target.particles) return explore(target, evaluations, random);
+  const many = ["falcon", "sbg", "hollowflow"].includes(method);
+  const count = many ? Math.min(100_000, 5 * updates, evaluations / TEMPERING_COST) : 0;
+  return temperedSamples(target, 2048 + Math.floor(count), random);
+}
+
+/** Checks the input, and returns the function that trains. */
+export async function prepareTraining(order: TrainingOrder, host: TargetHost) {
+  const { target, stored, settings, given, identity, record, warnings } = await readOrder(
+    order,
+    host,
   );
-  const examples = new Float32Array(REPLAY_PARTS * REPLAY_PART * target.size);
-  for (let at = 0; at < examples.length; at += points.length) examples.set(points, at);
-  return { ...run, examples };
-}
+  const { method, seed, minutes, updates } = settings, family = await familyOf(method);
+  const { modules } = host, { size } = target, defined = !!stored;
+  // Work that no clock decides is sized by the time allowed, or else by the updates.
+  const nanoseconds = 6e10 *
+    (minutes < Infinity ? minutes : DEFAULT_MINUTES * Math.min(1, updates / 20_000));
+  const evaluations = (share: number) => share * nanoseconds / (target.work + MOVING * size);
 
-async function fingerprint(samples: Float64Array): Promise<string> {
-  const digest = await crypto.subtle.digest("SHA-256", new Uint8Array(samples.slice().buffer));
-  return Array.from(new Uint8Array(digest, 0, 8), (byte) => byte.toString(16).padStart(2, "0"))
-    .join("");
-}
+  const train = (report: (progress: SamplerProgress) => void, resumeFrom?: Uint8Array) => {
+    const restore = resumeFrom && readCheckpoint(identity, resumeFrom),
+      random = new Random(seed, START);
+    let clock = performance.now();
+    const points = given ?? found(target, settings, defined, evaluations(EXPLORING), random);
+    const plain = frameOf(target, points),
+      frame = defined && !target.particles ? whitened(plain, points) : plain;
+    const examples = toFrame(frame, points), known = given || defined ? examples : undefined;
+    const course = COURSES[method]({ settings, modules, target, frame, examples, known, random });
+    const lap = () => (-clock + (clock = performance.now())) / 1000;
+    /** The seconds in all, and then for each stage its updates, its seconds, and the updates that it has time for. */
+    const counters = Float64Array.of(
+      lap(),
+      ...course.stages.flatMap(({ updates }) => [0, 0, updates]),
+    );
+    const state = [counters, ...course.state], checkpoint = () => writeCheckpoint(identity, state);
+    restore?.(state);
 
-/** Checks the input, and returns the function that trains. `samples` are for FALCON. */
-export async function prepareTraining(
-  settings: SamplerSettings,
-  modules: SamplingModules,
-  samples?: Tensor,
-) {
-  const target = namedTarget(modules.energy, settings.target), { seed } = settings;
-  if (samples && settings.method === "osds") {
-    throw new InputError("OSDS learns from the energy alone. To learn from samples, use falcon.");
-  }
-  const given = samples && givenSamples(target, samples);
-  // Here, so that it refuses before anything is made.
-  if (given) frameOf(target, given);
-  const data = given && `${given.length / target.size} samples, hash ${await fingerprint(given)}`;
-  const identity = asFlags(settings) + (data ? ` and data of ${data}` : "");
-  const command = `probity sampler train ${asFlags(settings)}${data ? " --data FILE" : ""}`;
-
-  return (report: (progress: SamplerProgress) => void, resumeFrom?: Uint8Array) => {
-    const began = performance.now();
-    const run = resumeFrom
-      ? readCheckpoint(identity, resumeFrom)
-      : startRun(settings, target, modules.flow, given);
-    const seconds = () => run.seconds + (performance.now() - began) / 1000;
-    const checkpoint = () => writeCheckpoint(identity, { ...run, seconds: seconds() });
-    const learner = new Learner(modules.flow, target, settings, run.parts);
-    let round = 0;
-    for (const stage of stagesOf(settings, target, learner, run)) {
-      for (let first = 0; first < stage.updates; first += stage.roundLength, round++) {
-        if (round < run.round) continue;
-        const done = Math.min(stage.updates, first + stage.roundLength);
-        const figure = stage.round(first, done, new Random(seed, ROUND, round));
-        run.round = round + 1;
-        report({ stage: stage.name, done, total: stage.updates, figure, checkpoint });
+    course.stages.forEach(({ name, updates, share, roundLength, round }, k) => {
+      const own = counters.subarray(1 + 3 * k),
+        later = course.stages.slice(k).reduce((sum, { share }) => sum + share, 0);
+      const allowed = (60 * TRAINED * minutes - counters[0] + own[1]) * share / later;
+      while (own[0] < own[2]) {
+        const [first, , total] = own, end = Math.min(total, first + roundLength);
+        const figure = round(first, end, total, new Random(seed, ROUND, k, first)), seconds = lap();
+        counters[0] += seconds, own[1] += seconds;
+        own[0] = end;
+        if (end < total) {
+          own[2] = Math.max(end, Math.min(updates, Math.floor(allowed * end / own[1])));
+        }
+        report({ stage: name, done: end, total: own[2], figure, checkpoint });
       }
-    }
-    const model = { target, architecture: settings, frame: run.frame, nodes: learner.nodes() };
-    const training = { command, seed, ...data && { data }, seconds: Math.round(seconds()) };
+    });
+
     const checking = (done: number, total: number) =>
       report({ stage: "Checking", done, total, checkpoint });
-    const card = writeCard(
-      settings,
-      model,
-      training,
-      modules.flow,
-      new Random(seed, CARD),
-      checking,
+    const last = new Random(seed, CARD), { architecture } = course;
+    const model = { target, frame, architecture, tensors: course.tensors(last) };
+    const reference = referenceOf(
+      target,
+      defined && !target.particles ? frame : undefined,
+      evaluations(REFERENCE),
+      last,
     );
-    return { card, weights: writeWeights(model) };
+    const { defaultSteps, heldOut } = examine(modules, family, model, course, {
+      reference,
+      draws: Math.min(50_000, 2000 + 5 * updates),
+      work: EXAMINING * nanoseconds,
+      keys: [seed, CARD],
+      report: checking,
+    });
+    const reliable = heldOut.some(({ reliable }) => reliable);
+    const card = {
+      kind: SAMPLER_KIND,
+      formatVersion: FORMAT_VERSION,
+      target: target.name,
+      ...stored && { definition: stored.definition },
+      method,
+      architecture,
+      defaultSteps,
+      reference,
+      training: {
+        ...record,
+        seed,
+        updates: Object.fromEntries(
+          course.stages.map(({ name }, k) => [name, counters[1 + 3 * k]]),
+        ),
+        seconds: Math.round(counters[0] + lap()),
+      },
+      reliable,
+      heldOut,
+      warnings: [...warnings, ...reliable ? [] : [UNRELIABLE]],
+    };
+    return { card, weights: writeModel(model, stored) };
   };
+  return { name: `${target.name}-${method}`, train };
 }
+
+const UNRELIABLE = {
+  code: "unreliable_model",
+  message:
+    "Fresh draws were not reliable in any step count. Train for more `minutes`, give samples, or try another `method`.",
+};

@@ -58,3 +58,9 @@ export function pickRows(rows: ArrayLike<number>, width: number, picks: Int32Arr
   }
   return picked;
 }
+
+/** The weights to the largest power, up to one, that keeps this effective sample size as a fraction. */
+export function temperedToKeep(logWeights: Float64Array, essFraction: number): Float64Array {
+  const tempered = (power: number) => logWeights.map((logWeight) => power * logWeight);
+  return tempered(bisect(1, (power) => summarize(tempered(power)).essFraction >= essFraction));
+}

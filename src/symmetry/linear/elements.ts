@@ -2,6 +2,7 @@
 import { determinant, inverse, Matrix } from "ml-matrix";
 import type { Rows } from "../../numeric/linear_algebra.ts";
 import type { Random } from "../../numeric/random.ts";
+import { closure } from "./closure.ts";
 import type { Group } from "./group.ts";
 import { addAlong } from "./invariants.ts";
 import { type Representation, tensorSize } from "./representation.ts";
@@ -9,21 +10,17 @@ import { type Representation, tensorSize } from "./representation.ts";
 /** A random element stretches no coordinate by more than this, which for a boost is a rapidity of 1.3. */
 const MOST_STRETCH = 2, FACTORS = 24;
 
-/** Every element, the identity first, or nothing if the group has more than `most`. */
+/** Every element beside its inverse, the identity first, or nothing if the group has more than `most`. */
 export function allElements(
   { size, discrete, infinitesimal }: Group,
   most: number,
-): Rows[] | undefined {
+): [Rows, Rows][] | undefined {
   if (infinitesimal.length > 0) return;
-  const found = [Matrix.eye(size)], generators = discrete.map((rows) => new Matrix(rows));
-  for (const element of found) {
-    for (const generator of generators) {
-      const next = generator.mmul(element);
-      if (found.some((known) => Matrix.sub(known, next).norm() < 1e-5)) continue;
-      if (found.push(next) > most) return;
-    }
-  }
-  return found.map((element) => element.to2DArray());
+  const found = closure([[Matrix.eye(size).to2DArray(), ...discrete]], most);
+  // The powers of a matrix that shrinks come to rest at zero.
+  if (!found || found.singular >= 0) return;
+  const { elements } = found;
+  return elements.map(({ matrices, inverse }) => [matrices[0], elements[inverse].matrices[0]]);
 }
 
 /** By Taylor's series, after halving until the norm is small. */

@@ -47,7 +47,7 @@ function orbitsOf(moves: { to: number; sign: number }[][], base: number, order: 
     for (const entry of members) {
       for (const move of moves) {
         let image = 0, sign = weight[entry];
-        for (let place = 1; place < size; place *= base) {
+        for (let axis = 0, place = 1; axis < order; axis++, place *= base) {
           const own = move[Math.floor(entry / place) % base];
           image += place * own.to;
           sign *= own.sign;

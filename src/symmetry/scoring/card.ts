@@ -77,7 +77,7 @@ export const recordSchema = z.object({
   columns: z.object({ inputs: names, outputs: names }).optional(),
   multiplyAdds: z.number().positive(),
   heldOut: heldOutSchema,
-  equivariance: z.object({ trained: z.number() }),
+  equivariance: z.object({ trained: z.number().nullable() }),
   warnings: z.array(z.object({ code: z.string(), message: z.string() })),
 });
 export type ScorerCard = Blueprint & z.output<typeof recordSchema>;

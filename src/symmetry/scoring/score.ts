@@ -5,7 +5,7 @@ import type { Warning } from "../../warning.ts";
 import type { ScorerCard } from "./card.ts";
 import { CHECKPOINT_FILE } from "./checkpoints/task.ts";
 import type { ScoredChunk } from "./chunk.ts";
-import { unpacked } from "./data/collection.ts";
+import { contentOf, skippedWarning, unpacked } from "./data/collection.ts";
 import { readRows } from "./data/columns.ts";
 import type { Inputs, NamedFile } from "./design.ts";
 import { countOf, type ScoringEngine } from "./engine.ts";
@@ -36,13 +36,39 @@ async function inputsOf(
       ? new Tensor([1, inputs.shape[0]], inputs.data)
       : inputs;
   }
+  const pattern = "group" in architecture
+      ? /./
+      : "hues" in architecture
+      ? IMAGE_FILE
+      : CHECKPOINT_FILE,
+    all: NamedFile[] = [],
+    others: string[] = [];
+  for (const file of files!) {
+    const folder = await within(
+        quote(file.name),
+        () => unpacked(file.bytes, mostBytes / files!.length),
+      ),
+      before = all.length;
+    if (!folder) all.push(file);
+    for (const [name, own] of folder ?? []) {
+      if (pattern.test(name)) all.push({ name, bytes: contentOf(name, own) });
+      else others.push(name);
+    }
+    if (all.length > before) continue;
+    throw new InputError(
+      `The archive ${quote(file.name)} has no ${
+        pattern === IMAGE_FILE ? ".png or .jpg" : ".safetensors"
+      } files.`,
+    );
+  }
+  warnings.push(...skippedWarning(others));
   if ("group" in architecture) {
-    if (files!.length !== 1) {
+    if (all.length !== 1) {
       throw new InputError(
-        `This model takes one table or array, but there are ${files!.length} files.`,
+        `This model takes one table or array, but there are ${all.length} files.`,
       );
     }
-    const [{ name, bytes }] = files!,
+    const [{ name, bytes }] = all,
       { rows, byPosition } = await within(quote(name), () => readRows(bytes, columns?.inputs));
     if (byPosition) {
       warnings.push({
@@ -53,17 +79,6 @@ async function inputsOf(
       });
     }
     return rows;
-  }
-  const pattern = "hues" in architecture ? IMAGE_FILE : CHECKPOINT_FILE, all: NamedFile[] = [];
-  for (const file of files!) {
-    const folder = await within(
-      quote(file.name),
-      () => unpacked(file.bytes, mostBytes / files!.length),
-    );
-    if (!folder) all.push(file);
-    for (const [name, own] of folder ?? []) {
-      if (pattern.test(name)) all.push({ name, bytes: own.read(0, own.size) });
-    }
   }
   return all;
 }
@@ -125,7 +140,13 @@ export async function score(engine: ScoringEngine, request: ScoreRequest, signal
     names = Array.isArray(inputs) ? inputs.map(({ name }) => name) : undefined;
   const relativeError = first!.equivarianceError!, { classes } = card;
   warnings.push(...farWarning(novelty!.data, names), ...caveat ? [caveat] : []);
-  if (design.strict && !(relativeError <= INEXACT)) {
+  if (!outputs!.data.every(Number.isFinite)) {
+    warnings.push({
+      code: "overflow",
+      message:
+        "Some inputs are so large that their outputs overflowed, and are null. Check their units.",
+    });
+  } else if (design.strict && relativeError > INEXACT) {
     warnings.push({
       code: "lost_precision",
       message: `On these inputs, rounding breaks the symmetry by ${
@@ -133,6 +154,7 @@ export async function score(engine: ScoringEngine, request: ScoreRequest, signal
       } of the outputs. They may be too large, or need a boost to their rest frame.`,
     });
   }
+  const worth = (i: number) => Number.isNaN(raw!.data[i]) ? -Infinity : raw!.data[i];
   const likeliest = (i: number) => {
     const shares = outputs!.data.subarray(i * head.width, (i + 1) * head.width);
     return classes![shares.indexOf(Math.max(...shares))] ?? null;
@@ -143,7 +165,7 @@ export async function score(engine: ScoringEngine, request: ScoreRequest, signal
     outputs: outputs!,
     columns: classes ?? card.columns?.outputs,
     labels: classes && Array.from({ length: count }, (_, i) => likeliest(i)),
-    ranking: raw && [...raw.data.keys()].sort((a, b) => raw.data[b] - raw.data[a]),
+    ranking: raw && [...raw.data.keys()].sort((a, b) => worth(b) - worth(a)),
     names,
     embeddings,
     novelty: novelty!,

@@ -1,13 +1,12 @@
 /** Every element of a finite group, each with its inverse. The identity is first. */
 import { InputError, quote, refuseOver } from "../../input_error.ts";
-import { type Rows, tabulate } from "../../numeric/linear_algebra.ts";
+import type { Rows } from "../../numeric/linear_algebra.ts";
 import type { Action } from "../audit/actions.ts";
 import { type Claim, type Each, matrixLists } from "../audit/audit.ts";
 import { dihedral, type Element, EXPLICIT, parity, parseGroup, upTo } from "../audit/groups.ts";
+import { type Closure, closure } from "../linear/closure.ts";
 
 const MOST_ORDER = 128;
-/** Matrices this close are one element, so that those written in single precision still close. */
-const SAME = 1e-5;
 
 export interface FiniteGroup extends Pick<Claim, "input" | "output"> {
   members: { element: Element; inverse: Element }[];
@@ -67,49 +66,19 @@ function namedPairs(group: string): Omit<Element, "index">[][] {
   ];
 }
 
-/** Skips zeros, since the large matrices that users send are mostly permutations. */
-function product(left: Rows, right: Rows): Rows {
-  return left.map((row) => {
-    const sum = row.map(() => 0);
-    row.forEach((factor, k) => factor && right[k].forEach((x, j) => sum[j] += factor * x));
-    return sum;
-  });
-}
-
-function same(a: Rows[], b: Rows[]): boolean {
-  // By the smaller of the two, so that a product that has overflowed matches nothing.
-  const near = (x: number, y: number) =>
-    Math.abs(x - y) <= SAME * Math.max(1, Math.min(Math.abs(x), Math.abs(y)));
-  return a.every((rows, list) =>
-    rows.every((row, i) => row.every((x, j) => near(x, b[list][i][j])))
-  );
-}
-
-/**
- * A breadth-first walk from the identity. An element is one matrix from each list, and they are
- * multiplied together, so that the actions stay in step. Inverses retrace the walk, with no division.
- */
-function closure(lists: Rows[][]): { matrices: Rows[]; inverse: number }[] {
+function checkedClosure(lists: Rows[][]): Closure["elements"] {
   if (lists.some((list) => list.some((rows) => rows.length !== list[0].length))) {
     throw new InputError("The `matrices` of one action must all be of one size.");
   }
-  const identity = lists.map(([{ length }]) => tabulate(length, length, (i, j) => +(i === j)));
-  const found = [{ matrices: identity, word: [] as number[] }];
-  const leadsTo = lists[0].map((): number[] => []);
-  for (const { matrices, word } of found) {
-    leadsTo.forEach((places, given) => {
-      const next = lists.map((list, i) => product(list[given], matrices[i]));
-      const place = found.findIndex((each) => same(each.matrices, next));
-      places.push(place < 0 ? found.push({ matrices: next, word: [given, ...word] }) - 1 : place);
-      if (found.length <= MOST_ORDER) return;
-      throw new InputError(
-        `The products of \`matrices\` do not close within the limit of ${MOST_ORDER} elements. ` +
-          "They must generate a finite group that small, and be written to 7 digits or more.",
-        "over_limit",
-      );
-    });
+  const found = closure(lists, MOST_ORDER);
+  if (!found) {
+    throw new InputError(
+      `The products of \`matrices\` do not close within the limit of ${MOST_ORDER} elements. ` +
+        "They must generate a finite group that small, and be written to 7 digits or more.",
+      "over_limit",
+    );
   }
-  const singular = leadsTo.findIndex((places) => new Set(places).size < found.length);
+  const { elements, singular } = found;
   if (singular >= 0) {
     throw new InputError(
       `No power of matrix ${
@@ -117,13 +86,10 @@ function closure(lists: Rows[][]): { matrices: Rows[]; inverse: number }[] {
       } in \`matrices\` is the identity, so it is in no finite group.`,
     );
   }
-  if (found.length === 1) {
+  if (elements.length === 1) {
     throw new InputError("`matrices` holds only the identity, so there is nothing to average.");
   }
-  return found.map(({ matrices, word }) => ({
-    matrices,
-    inverse: word.reduce((place, given) => leadsTo[given].indexOf(place), 0),
-  }));
+  return elements;
 }
 
 /** For a claim that `planAudit` and `checkFinite` accept. Its actions come back with a matrix for every element. */
@@ -136,7 +102,7 @@ export function finiteGroup({ group, input, output }: Claim): FiniteGroup {
     return { input, output, members };
   }
   const lists = matrixLists({ input, output });
-  const all = closure(lists),
+  const all = checkedClosure(lists),
     at = (index: number) => ({ label: `product ${index}`, sign: 1, index });
   const filled = ({ matrices: list, ...rest }: Action): Action => ({
     ...rest,

@@ -1,12 +1,11 @@
 /** The tasks that train a small model, from the last checkpoint if there is one. */
 import type { TaskOf } from "../../../../routes/jobs/tasks.ts";
 import { emulatorSettings } from "../../../choice/emulator/settings.ts";
-import { readPoints } from "../../../formats/read_arrays.ts";
 import { checkpointer } from "../../../learning/checkpoints.ts";
-import { namedTarget } from "../../../sampling/targets/mod.ts";
-import { samplerSettings } from "../../../sampling/training/settings.ts";
+import { samplerOptions } from "../../../sampling/training/settings.ts";
 import { prepareTraining } from "../../../sampling/training/train.ts";
 import { kernelModule, samplingModules } from "../kernel_modules.ts";
+import { modelFolders } from "../model_folders.ts";
 import { bytesIn, modelFiles, type Prepared, type Setting } from "./setting.ts";
 
 const CHECKPOINT = "checkpoint";
@@ -36,16 +35,18 @@ export async function trainSampler(
   task: TaskOf<"train-sampler">,
   setting: Setting,
 ): Promise<Prepared> {
-  const modules = samplingModules(), data = bytesIn(setting, "data");
-  const settings = samplerSettings(
-    namedTarget(modules.energy, task.target),
-    task,
-    data !== undefined,
+  const [data, prmtop, coordinates, samples] = ["data", "prmtop", "coordinates", "samples"].map((
+    field,
+  ) => bytesIn(setting, field));
+  const { train } = await prepareTraining(
+    {
+      target: task.target,
+      files: { data, prmtop, coordinates, samples },
+      options: samplerOptions.strip().parse(task),
+    },
+    { modules: samplingModules(), models: modelFolders() },
   );
-  return prepared(
-    setting,
-    await prepareTraining(settings, modules, data && await readPoints(data, "`data`")),
-  );
+  return prepared(setting, train);
 }
 
 export function trainEmulator(task: TaskOf<"train-emulator">, setting: Setting): Prepared {

@@ -4,6 +4,8 @@ import { STRUCTURES } from "../../../choice/estimation/options.ts";
 import { moleculeSchema } from "../molecule/schema.ts";
 
 export const MOST_COORDINATES = 256, MOST_COMPONENTS = 1000;
+/** Of a design matrix. */
+export const MOST_CELLS = 2 ** 22;
 const MOST_VALUES = 100_000;
 
 export const LINKS = ["logistic", "probit", "poisson", "linear"] as const;

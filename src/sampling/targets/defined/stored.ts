@@ -3,6 +3,7 @@ import type { z } from "zod";
 import { InputError } from "../../../input_error.ts";
 import { sizeOf, Tensor } from "../../../numeric/tensor.ts";
 import type { Warning } from "../../../warning.ts";
+import type { Target } from "../target.ts";
 
 /** A definition without a `formatVersion` is of version 1. */
 export const FORMAT_VERSION = 1;
@@ -45,4 +46,21 @@ export function arrayOf(stored: StoredTarget, name: string, ...due: number[]): F
   const fits = shape.length === due.length && due.every((n, i) => n < 0 || n === shape[i]);
   sound(fits && data?.length === sizeOf(shape) && data.every(Number.isFinite), `array ${name}`);
   return data instanceof Float64Array ? data : Float64Array.from(data);
+}
+
+/** A target but for its name, and for where its mass is, which every kind stores alike. */
+export type Opened = Omit<Target, "name" | "start" | "spread">;
+
+/** A definition that has not been checked yet, and the user's own first point. */
+export interface Draft extends Defined {
+  /** In the user's coordinates. NaN where there is no preference. */
+  start?: Float64Array;
+}
+
+/** With a good point in the sampler's coordinates, and the `spread` of a target. */
+export function placed(stored: StoredTarget, start: Float64Array, spread: number): StoredTarget {
+  return {
+    definition: { ...stored.definition, formatVersion: FORMAT_VERSION, spread },
+    arrays: new Map([...stored.arrays, ["start", doubles(start)]]),
+  };
 }

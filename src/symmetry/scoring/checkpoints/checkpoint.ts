@@ -9,6 +9,9 @@ import { sizeOf } from "../../../numeric/tensor.ts";
 const MOST_LAYERS = 16, MOST_WEIGHTS = 2 ** 21, MOST_ORDERS_TRIED = 10_000;
 /** A tensor that is smaller than this counts as zero. */
 const SMALLEST_SCALE = 1e-4;
+const WEIGHT_WORD = /(weights?|kernel|w)(?=[^a-z]*$)/i, BIAS_WORD = /(bias(es)?|b)(?=[^a-z]*$)/i;
+const EARLY = /(?<![a-z])(in|input|first|stem|enc|encoder)(?![a-z])/,
+  LATE = /(?<![a-z])(out|output|last|final|head|classifier|dec|decoder)(?![a-z])/;
 
 export interface Checkpoint {
   /** The neurons at each level, from the inputs to the outputs. */
@@ -27,6 +30,8 @@ interface Layer {
   inputs: number;
   taps: number;
   convolves: boolean;
+  /** Whether `weights` is as Keras and Flax store it. */
+  isKernel: boolean;
   weights: Float32Array;
   biases: Float32Array;
 }
@@ -44,6 +49,18 @@ function fromKernel(
       Math.floor(at / taps / inputs)
     ]
   );
+}
+
+/** What a layer's weights and biases are both called. Keras's `dense` then sorts before its `dense_1`. */
+function stemOf(name: string, word = WEIGHT_WORD): string {
+  return name.replace(/:0$/, "").replace(word, "").replace(/[./_]+$/, "").toLowerCase();
+}
+
+/** Shapes cannot say where a network begins if it ends as wide, so words such as `encoder` count first. */
+function inNameOrder({ name: a }: Layer, { name: b }: Layer): number {
+  const [first, second] = [a, b].map((name) => stemOf(name)),
+    lateness = (stem: string) => +LATE.test(stem) - +EARLY.test(stem);
+  return lateness(first) - lateness(second) || byName(first, second);
 }
 
 function layersIn(bytes: Uint8Array): Layer[] {
@@ -82,27 +99,28 @@ function layersIn(bytes: Uint8Array): Layer[] {
       }.`,
     );
   };
-  const used = new Set<string>(),
-    layers = entries.filter(({ shape }) => shape.length > 1 && sizeOf(shape) > 0).map(
-      (entry): Layer => {
-        const { name, shape } = entry,
-          isKernel = /kernel(:0)?$/.test(name),
-          values = valuesOf(entry);
-        const [outputs, inputs] = isKernel ? shape.toReversed() : shape,
-          taps = sizeOf(shape) / outputs / inputs;
-        const biasName = name.replace(/(weights?|kernel|w)(?=[^a-z]*$)/i, "").toLowerCase();
-        const bias = entries.find((other) =>
-          String(other.shape) === `${outputs}` &&
-          other.name.replace(/(bias(es)?|b)(?=[^a-z]*$)/i, "").toLowerCase() === biasName
-        );
-        for (const own of [entry, bias ?? entry]) used.add(own.name);
-        return {
-          ...{ name, outputs, inputs, taps, convolves: shape.length > 2 },
-          weights: isKernel ? fromKernel(values, outputs, inputs, taps) : values,
-          biases: bias ? valuesOf(bias) : new Float32Array(outputs),
-        };
-      },
+  const matrices = entries.filter(({ shape }) => shape.length > 1 && sizeOf(shape) > 0);
+  const biasOf = (name: string, outputs: number) =>
+    entries.find((other) =>
+      String(other.shape) === `${outputs}` && stemOf(other.name, BIAS_WORD) === stemOf(name)
     );
+  // Haiku and plain NumPy put the outputs last too, which only their biases show.
+  const outputsLast = matrices.some(({ name, shape }) =>
+    biasOf(name, shape.at(-1)!) && !biasOf(name, shape[0])
+  );
+  const used = new Set<string>(),
+    layers = matrices.map((entry): Layer => {
+      const { name, shape } = entry, isKernel = outputsLast || /kernel(:0)?$/.test(name);
+      const [outputs, inputs] = isKernel ? shape.toReversed() : shape,
+        taps = sizeOf(shape) / outputs / inputs,
+        bias = biasOf(name, outputs);
+      for (const own of [entry, bias ?? entry]) used.add(own.name);
+      return {
+        ...{ name, outputs, inputs, taps, convolves: shape.length > 2, isKernel },
+        weights: valuesOf(entry),
+        biases: bias ? valuesOf(bias) : new Float32Array(outputs),
+      };
+    });
   const stray = entries.find(({ name }) => !used.has(name));
   if (stray) {
     throw new InputError(
@@ -118,7 +136,7 @@ function layersIn(bytes: Uint8Array): Layer[] {
     "Only shallower networks can be scored.",
   );
   if (layers.length < 2) throw new InputError("A checkpoint needs at least two layers.");
-  return layers.sort((a, b) => byName(a.name, b.name));
+  return layers.sort(inNameOrder);
 }
 
 /** A dense layer after a convolution may take every place of each channel. */
@@ -154,7 +172,12 @@ function chained(layers: Layer[]): Layer[] {
 export function readCheckpoint(bytes: Uint8Array): Checkpoint {
   const layers = chained(layersIn(bytes)),
     sizes = [layers[0].inputs, ...layers.map(({ outputs }) => outputs)];
-  const tensors = layers.flatMap(({ weights, biases }) => [weights, biases]);
+  // The places that a dense layer takes from a convolution are its taps, in either layout.
+  const taps = layers.map(({ inputs, taps }, k) => taps * inputs / sizes[k]);
+  const tensors = layers.flatMap((
+    { weights, biases, outputs, isKernel },
+    k,
+  ) => [isKernel ? fromKernel(weights, outputs, sizes[k], taps[k]) : weights, biases]);
   const logScales = Float32Array.from(tensors, (values) => {
     let squares = 0;
     for (let i = 0; i < values.length; i++) squares += values[i] * values[i];
@@ -162,10 +185,5 @@ export function readCheckpoint(bytes: Uint8Array): Checkpoint {
     for (let i = 0; i < values.length; i++) values[i] /= scale;
     return Math.log(scale);
   });
-  return {
-    sizes,
-    taps: layers.map(({ inputs, taps }, k) => taps * inputs / sizes[k]),
-    tensors,
-    logScales,
-  };
+  return { sizes, taps, tensors, logScales };
 }

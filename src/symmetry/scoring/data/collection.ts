@@ -6,14 +6,28 @@ import type { Column, Table } from "../../../formats/table.ts";
 import { readTable } from "../../../formats/tables/mod.ts";
 import { Archive, isZip } from "../../../formats/zip.ts";
 import { InputError, quote, refuseOver, within } from "../../../input_error.ts";
-import { textsOf } from "./columns.ts";
+import type { Warning } from "../../../warning.ts";
+import { dataColumns, textsOf } from "./columns.ts";
 
-const TABLE = /\.(csv|tsv|xlsx|dta)$/i,
-  HIDDEN = /(^|\/)(\.|__MACOSX\/)|\/$/,
-  LARGEST_FILE = 2 ** 28,
-  MOST_CELLS = 2 ** 23;
+const TABLE = /\.(csv|tsv|xlsx|dta)$/i, LARGEST_FILE = 2 ** 28, MOST_CELLS = 2 ** 23;
+/** Folders, and what macOS, Windows and Excel leave in them. */
+const HIDDEN = /(^|\/)(\.(?!\.?\/)|~\$|__MACOSX\/|(thumbs\.db|desktop\.ini)$)|\/$/i;
+const OTHER_FORMAT = /\.(hei[cf]|avif|webp|jfif|gif|bmp|tiff?|pth?|ckpt|h5|keras|onnx)$/i;
 
-/** The files of an archive, if that is what this is. A workbook is not. */
+/** For the images and checkpoints among these files that are in a format that is not read. */
+export function skippedWarning(names: Iterable<string>): Warning[] {
+  const skipped = [...names].filter((name) => OTHER_FORMAT.test(name) && !HIDDEN.test(name));
+  if (skipped.length === 0) return [];
+  const which = skipped.length > 1 ? `and ${skipped.length - 1} more were` : "was";
+  return [{
+    code: "skipped_files",
+    message: `${
+      quote(skipped[0])
+    } ${which} left out. Only .png, .jpg and .safetensors files are read.`,
+  }];
+}
+
+/** The files of an archive, if that is what this is. A workbook is not, and nor is what torch.save writes. */
 export async function unpacked(bytes: Uint8Array, mostBytes: number): Promise<Folder | undefined> {
   if (!isZip(bytes)) return;
   const remedy = "Send fewer files.",
@@ -23,6 +37,7 @@ export async function unpacked(bytes: Uint8Array, mostBytes: number): Promise<Fo
   );
   if (
     archive.has("[Content_Types].xml") || archive.has("mimetype") ||
+    sizes.some(([name]) => name.endsWith("/data.pkl")) ||
     sizes.every(([name]) => name.endsWith(".npy"))
   ) return;
   refuseOver(
@@ -52,7 +67,7 @@ export interface Collection {
 /** A table may name a file by any ending of its path that is unique, with or without its extension. */
 function finderOf(files: Collection["files"]) {
   const known = new Map<string, Collection["files"]>(),
-    plain = (path: string) => path.replaceAll("\\", "/").toLowerCase().split("/");
+    plain = (path: string) => path.replaceAll("\\", "/").normalize().toLowerCase().split("/");
   for (const entry of files) {
     const endings = plain(entry[0]).map((_, i, parts) => parts.slice(i).join("/"));
     for (const key of endings.flatMap((ending) => [ending, ending.replace(/\.\w+$/, "")])) {
@@ -83,18 +98,28 @@ export async function collectionOf(
   if (!bytes) return { files };
   return await within(given ? "the table" : quote(tables[0][0]), async () => {
     const table = await readTable(bytes, {}, { cells: MOST_CELLS }), find = finderOf(files);
-    const matches = (column: Column) =>
-      column.kind === "text" ? column.levels.filter((level) => find(level).length === 1).length : 0;
-    const naming = table.columns.reduce((best, column) =>
-      matches(column) > matches(best) ? column : best
-    );
+    const named = (cells: (string | number)[]) =>
+      cells.filter((cell) => find(String(cell)).length === 1).length;
+    // Numbers can be names too, but are likelier to match by chance.
+    const candidates = dataColumns(table),
+      matches = candidates.map((column) =>
+        column.kind === "text" ? named([...column.levels]) : named([...new Set(column.values)]) / 2
+      );
+    const naming = candidates[matches.indexOf(Math.max(...matches))],
+      paths = new Map<string, string>();
     const listed = textsOf(table, naming).map((path, row) => {
       const found = find(path);
-      if (found.length === 1) return found[0];
+      const earlier = found.length === 1 && (paths.get(found[0][0]) ?? path);
+      if (earlier === path) {
+        paths.set(found[0][0], path);
+        return found[0];
+      }
       throw new InputError(
         `The column ${quote(naming.name)} has ${quote(path)} on ${table.place(row)}, but ${
-          found.length || "no"
-        } files have that name.`,
+          earlier
+            ? `the one file with such a name is also that of ${quote(earlier)}`
+            : `${found.length || "no"} files have that name`
+        }.`,
       );
     });
     return {

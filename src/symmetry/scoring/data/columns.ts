@@ -16,10 +16,12 @@ export interface ColumnRequest {
   inputColumns?: ColumnKeys;
   outputColumns?: ColumnKeys;
   runColumn?: string;
+  /** The training data's names. They count for a file with a header, whose columns may be in another order. */
+  seen?: { inputs?: string[]; outputs?: string[] };
 }
 
 /** But for the row numbers that pandas and R write, which only a header can mark. */
-function dataColumns({ columns }: Table): Column[] {
+export function dataColumns({ columns }: Table): Column[] {
   return columns.slice(
     +(columns.length > 1 && columns[1].name !== "column2" && isRowNumbers(columns[0])),
   );
@@ -65,7 +67,7 @@ export function textsOf(table: Table, column: Column): string[] {
 /** Without a file of their own or names, the outputs are the last `outputWidth` columns. The inputs are the rest. */
 export async function readColumns(
   files: [field: string, bytes: Uint8Array][],
-  { inputColumns, outputColumns, runColumn }: ColumnRequest,
+  { inputColumns, outputColumns, runColumn, seen }: ColumnRequest,
   outputWidth: number,
 ): Promise<{ inputs: Columns; outputs: Columns }> {
   const [table, other = table] = await Promise.all(
@@ -78,11 +80,17 @@ export async function readColumns(
       `\`${files[0][0]}\` has ${table.rows} rows, but \`${files[1][0]}\` has ${other.rows}.`,
     );
   }
-  const named = inputColumns?.map((key) => pickColumn(table, key)),
+  const named = (namesOf({ table, columns: table.columns }) && seen?.inputs || inputColumns)?.map((
+      key,
+    ) => pickColumn(table, key)
+    ),
     run = runColumn && findColumn(table, runColumn);
   const rest = dataColumns(other).filter((column) => column !== run && !named?.includes(column));
-  const outputs = outputColumns?.map((key) => pickColumn(other, key)) ??
-    (other === table && !named ? rest.slice(-outputWidth) : rest);
+  const outputs =
+    (namesOf({ table: other, columns: other.columns }) && seen?.outputs || outputColumns)?.map((
+      key,
+    ) => pickColumn(other, key)) ??
+      (other === table && !named ? rest.slice(-outputWidth) : rest);
   const inputs = named ??
     dataColumns(table).filter((column) => column !== run && !outputs.includes(column));
   return { inputs: { table, columns: inputs }, outputs: { table: other, columns: outputs } };

@@ -1,7 +1,7 @@
 /** Tells the family of a fit from its method, or else from its files. */
 import { InputError, within } from "../../../input_error.ts";
 import { CHECKPOINT_FILE, checkpointTask } from "../checkpoints/task.ts";
-import { unpacked } from "../data/collection.ts";
+import { skippedWarning, unpacked } from "../data/collection.ts";
 import { IMAGE_FILE, imageTask } from "../images/task.ts";
 import { tensorTask } from "../tensors/task.ts";
 import type { DataSet, FitRequest, Task } from "./task.ts";
@@ -44,7 +44,11 @@ export async function taskOf(request: FitRequest, given: DataSet[]): Promise<Tas
     )
     : undefined;
   if (!family) return tensorTask(request, dataSets);
-  if (countIn(family.pattern) > 0) return family.task(request, dataSets);
+  if (countIn(family.pattern) > 0) {
+    const task: Task = await family.task(request, dataSets);
+    task.warnings.push(...skippedWarning(dataSets.flatMap(({ data }) => [...data[1].keys()])));
+    return task;
+  }
   throw new InputError(
     `\`data\` must be a folder or a zip archive of ${
       (method ? [family] : FAMILIES).map(({ files }) => files).join(", or ")

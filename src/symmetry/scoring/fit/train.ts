@@ -114,7 +114,7 @@ export async function train<Example>(
   };
   let done = 0, idle = 0;
   for await (const _ of polish > 0 ? lbfgs(objective, best.parameters) : []) {
-    if (++done % CHECK_EVERY === 0) idle = await improves() ? 0 : idle + 1;
+    if (++done % CHECK_EVERY === 0 || done === polish) idle = await improves() ? 0 : idle + 1;
     if (done === polish || idle === PATIENCE) break;
     report(steps + done, steps + polish);
   }

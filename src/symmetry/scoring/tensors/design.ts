@@ -1,5 +1,4 @@
 /** Scorers of rows whose columns are the tensors of a representation. */
-import { inverse, Matrix } from "ml-matrix";
 import { InputError, refuseOver } from "../../../input_error.ts";
 import type { Variable } from "../../../learning/device/tape.ts";
 import { Random } from "../../../numeric/random.ts";
@@ -21,7 +20,7 @@ import { averaged } from "./averaged.ts";
 import { ekan } from "./ekan.ts";
 import { grepsnet } from "./grepsnet.ts";
 import { Layout } from "./layout.ts";
-import { Space } from "./space.ts";
+import { type Space, spaceOf } from "./space.ts";
 
 const MOST_COLUMNS = 4096, MOST_RANK = 4, MOST_TENSOR_ENTRIES = 1024, TRIALS = 8;
 /** The order of a group that is still averaged over. */
@@ -55,7 +54,7 @@ function networkOf(
       throw new InputError("The model is damaged: its group is too large to average over.");
     }
     return averaged(
-      elements.map((g) => [g, inverse(new Matrix(g)).to2DArray()]),
+      elements,
       input,
       output,
       architecture,
@@ -74,7 +73,7 @@ export function tensorDesign(
   architecture: TensorArchitecture,
   stored: Stored,
 ): Design<Row> & { outputs: number } {
-  const space = new Space(architecture.group), { group } = space;
+  const space = spaceOf(architecture.group), { group } = space;
   const [input, output] = (["input", "output"] as const).map((field) =>
     checkedRepresentation(architecture[field], field, space)
   );

@@ -58,6 +58,8 @@ export function grepsnet(
         .map((right) => ({ left, right, to, map: contraction(space, left, right, to) }))
     )
   );
+  // Given matrices multiply each other from the first layer on, which doubles the degree once more in each.
+  const factorGain = given.some((rank) => rank > 1) ? BRANCH : 1;
   const [squares, scalings] = [
     (rank: number) => contraction(space, rank, rank, 0, size ** (-rank / 2)),
     (rank: number) => contraction(space, rank, 0, rank),
@@ -74,8 +76,8 @@ export function grepsnet(
   );
 
   return (layers, inputs, rows) => {
-    const mixed = (name: string, x: Variable, columns = width) =>
-      layers.sum(layers.mix(name, x, columns));
+    const mixed = (name: string, x: Variable, gain: number) =>
+      layers.sum(layers.mix(name, x, width, gain));
     const onDiagonal = (name: string, x: Variable, columns = width) =>
       layers.map(identity, [layers.dense(name, [x], columns, BRANCH)]);
     const own = inputs.get("T0"), tensors = new Map<number, Variable>();
@@ -107,8 +109,8 @@ export function grepsnet(
             to === rank && tensors.has(left) && tensors.has(right)
           ).map(({ left, right, map }) =>
             layers.map(map, [
-              mixed(`${name}.${left}x${right}.left`, tensors.get(left)!),
-              mixed(`${name}.${left}x${right}.right`, tensors.get(right)!),
+              mixed(`${name}.${left}x${right}.left`, tensors.get(left)!, factorGain),
+              mixed(`${name}.${left}x${right}.right`, tensors.get(right)!, factorGain),
             ])
           ),
           rank === 2 ? onDiagonal(`${name}.identity`, scalars) : undefined,

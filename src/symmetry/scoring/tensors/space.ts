@@ -96,7 +96,8 @@ export class Space {
         known.forEach((x, k) => vector[k] -= along * x);
       }
       const norm = Math.sqrt(dot(vector, vector));
-      if (norm > 1e-5) basis.push(vector.map((x) => x / norm));
+      if (norm <= 1e-5) continue;
+      basis.push(vector.map((x) => x / norm));
       // What the basis so far leaves of a generic invariant shows which entries can still add to it.
       const last = basis.at(-1)!, along = dot(last, reach);
       last.forEach((x, k) => reach[k] -= along * x);
@@ -131,4 +132,13 @@ export class Space {
     });
     return new BlockMap([outSize, leftSize, right ? rightSize : 0], entries);
   }
+}
+
+let latest: { key: string; space: Space } | undefined;
+
+/** A fit builds its network many times, and a null space can take a second, so the last group's are kept. */
+export function spaceOf(group: string | Generators): Space {
+  const key = JSON.stringify(group);
+  if (latest?.key !== key) latest = { key, space: new Space(group) };
+  return latest.space;
 }

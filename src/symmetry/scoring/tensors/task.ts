@@ -21,12 +21,19 @@ import { plainNetwork } from "../perceptron.ts";
 import { type Row, rowsOf } from "../rows.ts";
 import { measureScaling, type Tie } from "../scaling.ts";
 import { checkedRepresentation, MOST_AVERAGED } from "./design.ts";
-import { Space } from "./space.ts";
+import { type Space, spaceOf } from "./space.ts";
 
 /** As the `output`, it makes a classifier. */
 const CLASSES = "classes";
 /** In multiply-adds of the forward pass, for Adam and for L-BFGS: a few minutes at the most. */
 const BUDGET = 3e11, POLISH_BUDGET = 4e11, BATCH = 64, EPOCHS = 500;
+/** On a larger base space, the invariant matrices may be too many to solve for. */
+const LARGEST_CHECKED = 12;
+const ROUNDED = {
+  code: "nearly_equivariant",
+  message:
+    "The generators nearly preserve lengths, but not quite, so the model cannot use those. If they were rounded, give them to 8 digits or more.",
+};
 
 /** Each tensor has one scale, and loses only the part of its mean that is invariant. */
 function tiesOf(space: Space, terms: Representation): Tie[] {
@@ -88,7 +95,7 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
       `\`${lacking}\` is missing. A table needs \`group\`, \`input\` and \`output\`, such as O(3), 5T0+5T1 and T2.`,
     );
   }
-  const space = new Space(request.group!),
+  const space = spaceOf(request.group!),
     { name, size } = space.group,
     input = checkedRepresentation(request.input!, "input", space);
   const values = request.output!.trim().toLowerCase() === CLASSES
@@ -98,12 +105,9 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
   const read = [await checkedColumns(dataSets[0], request, size, input, values)];
   const columns = { inputs: namesOf(read[0].inputs), outputs: namesOf(read[0].outputs) };
   if (dataSets[1]) {
-    // A test's columns may be in another order.
-    const keys = {
-      inputColumns: columns.inputs ?? request.inputColumns,
-      outputColumns: columns.outputs ?? request.outputColumns,
-    };
-    read.push(await checkedColumns(dataSets[1], keys, size, input, values));
+    read.push(
+      await checkedColumns(dataSets[1], { ...request, seen: columns }, size, input, values),
+    );
   }
   const { classes, targets } = values
     ? { classes: undefined, targets: read.map(({ outputs }) => rowsOf(numbersOf(outputs))) }
@@ -144,6 +148,8 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
     message:
       `G-RepsNet has every symmetry of the metric, which may be more than ${name} has, so it cannot learn such things as a cross product. The \`method\` ekan can.`,
   };
+  const rounded = method === "ekan" && typeof request.group !== "string" &&
+    size <= LARGEST_CHECKED && space.invariants({ rank: 2, duals: 0 }).nearMisses > 0;
   return {
     sets: read.map(({ inputs }, k) =>
       rowsOf(numbersOf(inputs)).map((row, i) => ({
@@ -153,7 +159,11 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
       }))
     ),
     columns,
-    warnings: method === "grepsnet" && !isSmall && !isWhole ? [tooSymmetric] : [],
+    warnings: method === "grepsnet" && !isSmall && !isWhole
+      ? [tooSymmetric]
+      : rounded
+      ? [ROUNDED]
+      : [],
     prepare: (training) => ({
       blueprints,
       stored: new Map([

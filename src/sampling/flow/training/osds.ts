@@ -1,6 +1,6 @@
 /** OSDS's losses (Jutras-Dubé et al. 2026): the path KL, and state and volume consistency. */
-import type { Random } from "../../numeric/random.ts";
-import { BLOCK } from "../flow/kernel.ts";
+import type { Random } from "../../../numeric/random.ts";
+import { BLOCK } from "../kernel.ts";
 import type { Learner } from "./learner.ts";
 import {
   drawOnPath,

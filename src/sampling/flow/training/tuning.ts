@@ -8,12 +8,12 @@
  * vanishes at the optimum wherever the points lie. Own draws can therefore be widened into the
  * tails, where they also find the folds.
  */
-import type { Random } from "../../numeric/random.ts";
-import { Passage } from "../flow/flow.ts";
-import { invertStep } from "../flow/invert.ts";
-import { BLOCK, type Slot } from "../flow/kernel.ts";
-import { drawNoise, noiseLogDensity, type Target } from "../targets/target.ts";
-import { summarize } from "../weights/resample.ts";
+import type { Random } from "../../../numeric/random.ts";
+import { Passage } from "../flow.ts";
+import { invertStep } from "../invert.ts";
+import { BLOCK, type FlowKernel, type Slot } from "../kernel.ts";
+import { drawNoise, noiseLogDensity, type Target } from "../../targets/target.ts";
+import { summarize } from "../../weights/resample.ts";
 import type { Learner } from "./learner.ts";
 import { drawSamples, limitRow, rootMeanSquare } from "./paths.ts";
 
@@ -54,6 +54,19 @@ function pullOnLikelihood(
   });
 }
 
+/** Of a block of points. Those that cannot be traced back are marked as `lost`. */
+export function noiseBehind(
+  kernel: FlowKernel,
+  steps: Slot[],
+  points: Float64Array,
+  lost: Uint8Array,
+) {
+  return steps.reduceRight(
+    (images, slot) => invertStep(kernel, slot, images, PATIENCE, lost),
+    points,
+  );
+}
+
 /** Collects one update's gradient, and moves the standing's effective sample size. */
 export function tuningLoss(
   learner: Learner,
@@ -70,10 +83,7 @@ export function tuningLoss(
     const widening = block > 0 ? random.uniform(1, WIDEST) : 1;
     const noise = own
       ? drawNoise(space, BLOCK, random).map((z) => z * widening)
-      : steps.reduceRight<Float64Array>(
-        (images, slot) => invertStep(kernel, slot, images, PATIENCE, lost),
-        drawSamples(space, replay, random),
-      );
+      : noiseBehind(kernel, steps, drawSamples(space, replay, random), lost);
     const points = noise.slice();
     passage.run(kernel, steps, points);
     const { energies, gradients } = evaluate(points);

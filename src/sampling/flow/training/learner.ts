@@ -1,7 +1,7 @@
 /** A network in training. Each node's weights are a shared part plus the node's own. */
-import { type AdamState, adamUpdate, startAdam } from "../../learning/adam.ts";
-import { viewsOf } from "../../learning/parameters.ts";
-import type { Random } from "../../numeric/random.ts";
+import { type AdamState, adamUpdate, startAdam } from "../../../learning/adam.ts";
+import { viewsOf } from "../../../learning/parameters.ts";
+import type { Random } from "../../../numeric/random.ts";
 import {
   type Architecture,
   type Blend,
@@ -14,10 +14,10 @@ import {
   shapesOf,
   TUNED_STEPS,
   weightCount,
-} from "../flow/architecture.ts";
-import { addScaled, loadStep } from "../flow/flow.ts";
-import { FlowKernel, type Slot } from "../flow/kernel.ts";
-import type { Space } from "../targets/target.ts";
+} from "../architecture.ts";
+import { addScaled, loadStep } from "../flow.ts";
+import { FlowKernel, type Slot } from "../kernel.ts";
+import type { Space } from "../../targets/target.ts";
 
 /** The shared part comes after the nodes of both directions. */
 const SHARED = 2 * NODES;
@@ -49,6 +49,8 @@ interface Restraint {
 
 export class Learner {
   readonly kernel: FlowKernel;
+  /** Each part's count of updates, where a checkpoint can reach it. */
+  readonly #counts: Float64Array;
   readonly #owns: Float32Array[];
   readonly #gradients: Float32Array[];
   readonly #credited = new Set<number>();
@@ -61,8 +63,16 @@ export class Learner {
     readonly parts: AdamState[],
   ) {
     this.kernel = new FlowKernel(module, space, architecture, Math.max(...TUNED_STEPS), "training");
+    this.#counts = new Float64Array(parts.length);
     this.#owns = parts.map(({ parameters }) => parameters);
     this.#gradients = this.#owns.map(({ length }) => new Float32Array(length));
+  }
+
+  get state() {
+    return [
+      this.#counts,
+      ...this.parts.flatMap((part) => [part.parameters, part.mean, part.meanSquare]),
+    ];
   }
 
   /** Readies a slot for a step, with a gradient of zero. */
@@ -99,7 +109,9 @@ export class Learner {
       let sum = 0;
       for (let i = 0; i < gradient.length; i++) sum += gradient[i];
       const { pace = 1, decay = 0 } = restraints?.[part === SHARED ? "shared" : "nodes"] ?? {};
-      if (Number.isFinite(sum)) adamUpdate(this.parts[part], gradient, pace * rate);
+      if (Number.isFinite(sum)) {
+        adamUpdate({ ...this.parts[part], step: this.#counts[part]++ }, gradient, pace * rate);
+      }
       if (decay) addScaled(this.#owns[part], -decay * rate, this.#owns[part]);
       gradient.fill(0);
     }
@@ -108,7 +120,8 @@ export class Learner {
 
   /** Starts Adam afresh, for a new loss. */
   forgetMoments(): void {
-    for (const part of this.parts) Object.assign(part, startAdam(part.parameters));
+    this.#counts.fill(0);
+    for (const { mean, meanSquare } of this.parts) mean.fill(0), meanSquare.fill(0);
   }
 
   /** The whole weights of the forward nodes. */

@@ -1,7 +1,7 @@
 /** FALCON's losses: flow matching, mean flow, and the cycle. */
-import type { Random } from "../../numeric/random.ts";
-import { type Interval, progressAt } from "../flow/architecture.ts";
-import { BLOCK } from "../flow/kernel.ts";
+import type { Random } from "../../../numeric/random.ts";
+import { type Interval, progressAt } from "../architecture.ts";
+import { BLOCK } from "../kernel.ts";
 import type { Learner } from "./learner.ts";
 import {
   drawOnPath,

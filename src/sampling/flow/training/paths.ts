@@ -1,8 +1,8 @@
 /** Points on a path from noise to samples, and regression on where they go. */
-import type { Random } from "../../numeric/random.ts";
-import { type Interval, progressAt } from "../flow/architecture.ts";
-import { BLOCK, type Slot } from "../flow/kernel.ts";
-import { drawNoise, type Space } from "../targets/target.ts";
+import type { Random } from "../../../numeric/random.ts";
+import { type Interval, progressAt } from "../architecture.ts";
+import { BLOCK, type Slot } from "../kernel.ts";
+import { drawNoise, type Space } from "../../targets/target.ts";
 import type { Learner } from "./learner.ts";
 
 /** The shares of the sample and of the noise at some progress, and their rates of change. */

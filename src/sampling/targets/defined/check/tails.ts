@@ -1,0 +1,111 @@
+/**
+ * Follows one coordinate outwards, and estimates its marginal density as the density times the other
+ * coordinates' widths. The widths matter: down a funnel's neck the energy falls, but so does the mass.
+ */
+import { InputError } from "../../../../input_error.ts";
+import { descend, type Spot } from "../descend.ts";
+import type { Measured, Probe } from "./probe.ts";
+
+const STRIDE = 4, FARTHEST = 1e15;
+/** A tail with a log mass this far below the peak's is of no consequence. */
+const NEGLIGIBLE = 25;
+/** Enough for widths within 0.01%. */
+const HALVINGS = 21;
+
+export interface Ray {
+  origin: Measured;
+  coordinate: number;
+  sign: number;
+  /** The other coordinates go to their least energy at each step, and so follow any ridge. */
+  relaxed: boolean;
+}
+
+function settled(probe: Probe, { origin, coordinate, relaxed }: Ray, point: Float64Array): Spot {
+  if (!relaxed) return probe.spot(point);
+  const scales = origin.widths.map((width) => Math.min(width, 1e6)).with(coordinate, 0);
+  return descend(probe.evaluate, point, scales, 40);
+}
+
+/** The steps, as far as the energy stays low. `ended` unless it rose, or met a wall. */
+function walk(probe: Probe, ray: Ray): { path: Spot[]; ended: boolean } {
+  const { origin, coordinate: j, sign } = ray, from = origin.point[j], path: Spot[] = [];
+  const room = sign * ((sign > 0 ? probe.highs : probe.lows)[j] - from);
+  const first = 4 * Math.min(origin.widths[j], 1),
+    last = Math.min(room, FARTHEST + 1e3 * Math.abs(from));
+  for (let t = 0, here: Spot = origin; t < last && room > 8;) {
+    const next = Math.min(last, t ? STRIDE * t : first), stretch = t ? next / t : 1;
+    const to = next === room ? (sign > 0 ? probe.highs : probe.lows)[j] : from + sign * next;
+    const ahead = here.point.map((x, i) => origin.point[i] + stretch * (x - origin.point[i]));
+    const [straight, level] = [ahead, here.point].map((point) => point.with(j, to));
+    const turns = ray.relaxed && probe.spot(level).energy < probe.spot(straight).energy;
+    here = settled(probe, ray, turns ? level : straight);
+    t = next;
+    const allowed = NEGLIGIBLE + 15 + probe.size * Math.log(t / first);
+    if (!(here.energy < origin.energy + allowed)) return { path, ended: false };
+    path.push(here);
+  }
+  return { path, ended: true };
+}
+
+function refuse(probe: Probe, { origin, coordinate: j, sign }: Ray, far: Spot): never {
+  const { point } = far, travel = Math.abs(point[j] - origin.point[j]);
+  const others = [...point.keys()].filter((i) =>
+    i !== j && Math.abs(point[i] - origin.point[i]) > Math.max(1e-3 * travel, 10 * origin.widths[i])
+  );
+  const together = others.length === 0
+    ? ""
+    : `, with ${others.slice(0, 4).map((i) => probe.name(i)).join(" and ")} following`;
+  const user = probe.toUser(point.with(j, sign * Infinity))[j];
+  const trend = far.energy < origin.energy - NEGLIGIBLE
+    ? "grows"
+    : "falls too slowly, or not at all,";
+  if (probe.target.particles) {
+    throw new InputError(
+      `The density seems not to be normalizable: it ${trend} as a particle leaves the others, as at ` +
+        `${probe.describe(point, j)}. Give a \`trap\`, or a potential that rises with r.`,
+    );
+  }
+  const [how, remedy] = Number.isFinite(user)
+    ? [
+      `it has a pole of infinite mass as ${probe.name(j)} nears its bound of ${user}`,
+      "a proper prior",
+    ]
+    : [
+      `it ${trend} as ${probe.name(j)} goes to ${user}`,
+      "`bounds` or a proper prior, or check the sign",
+    ];
+  throw new InputError(
+    `The density seems not to be normalizable: ${how}${together}, as at ` +
+      `${probe.describe(point, j, ...others)}. Give ${probe.name(j)} ${remedy}.`,
+  );
+}
+
+/** `peak` is the log mass that a tail is compared with. */
+export function checkTail(probe: Probe, ray: Ray, peak: number): void {
+  const { origin, coordinate: j, sign } = ray, { path, ended } = walk(probe, ray);
+  const travel = ({ point }: Spot) => Math.abs(point[j] - origin.point[j]);
+  if (path.length === 0) return;
+  // Rounding roughens a long ridge until its energy seems to rise, which is no end to it.
+  const isRough = () => ray.relaxed && probe.measure(path.at(-1)!).unresolved >= 0;
+  if (!ended && !(path.length > 8 && isRough())) return;
+  let far: Measured | undefined;
+  while (path.length > 0 && (far = probe.measure(path.pop()!)).unresolved >= 0) far = undefined;
+  if (!far || travel(far) < 8) return;
+  const marginal = ({ mass, widths }: Measured) => mass - Math.log(widths[j]);
+  const exactly = (spot: Spot) => marginal(probe.measure(spot, HALVINGS));
+  if (marginal(far) + Math.log(travel(far)) < peak - NEGLIGIBLE) return;
+
+  const isLong = path.length > 8 && !Number.isFinite(probe.highs[j]) && travel(far) > 1e4;
+  if (isLong) {
+    // The mass of each octave must shrink.
+    const octave = (spot: Spot) => exactly(spot) + Math.log(travel(spot));
+    if (octave(far) > Math.max(...path.slice(-4, -2).map(octave)) - 0.02) refuse(probe, ray, far);
+    return;
+  }
+  // The coordinate is a logarithm, in which any proper power falls in a straight line.
+  const back = travel(far) / 4, point = far.point.with(j, far.point[j] - sign * back);
+  const before = [probe.spot(point), settled(probe, ray, point)].filter((x) => x.energy < Infinity);
+  if (before.length > 0 && exactly(far) > Math.max(...before.map(exactly)) - 2e-4 * back) {
+    refuse(probe, ray, far);
+  }
+}
