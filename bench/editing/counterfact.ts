@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { section } from "../measure.ts";
-import { percent, SCORE_COLUMNS, scoreCells, Scratch } from "./command.ts";
+import { Scratch } from "../scratch.ts";
+import { type Edited, percent, SCORE_COLUMNS, scoreCells } from "./command.ts";
 
 const RECORDS = 60;
 
@@ -17,7 +18,7 @@ export async function counterfact(): Promise<string> {
       JSON.parse(Deno.readTextFileSync(records)).slice(0, RECORDS),
     ),
     began = performance.now();
-  const report = await scratch.run(
+  const report = await scratch.run<Edited>(
       "edit",
       "--model",
       resolve(model),

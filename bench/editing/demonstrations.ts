@@ -1,7 +1,8 @@
 import { FACT_METHODS } from "../../src/editing/options.ts";
 import { section } from "../measure.ts";
 import { codedQuestions, counterfactuals } from "./cases.ts";
-import { percent, SCORE_COLUMNS, scoreCells, Scratch } from "./command.ts";
+import { Scratch } from "../scratch.ts";
+import { type Edited, percent, SCORE_COLUMNS, scoreCells } from "./command.ts";
 
 const SEED = 2026;
 
@@ -15,7 +16,7 @@ async function facts(scratch: Scratch): Promise<string> {
         method,
         count,
         ...scoreCells(
-          await scratch.run(
+          await scratch.run<Edited>(
             "edit",
             "--model",
             model,
@@ -40,7 +41,7 @@ async function facts(scratch: Scratch): Promise<string> {
 
 async function larimar(scratch: Scratch): Promise<string> {
   const edits = counterfactuals(256, SEED), [gone, kept] = [edits.slice(0, 128), edits.slice(128)];
-  const { metrics } = await scratch.run(
+  const { metrics } = await scratch.run<Edited>(
     "edit",
     "--model",
     "countries-larimar",
@@ -49,7 +50,7 @@ async function larimar(scratch: Scratch): Promise<string> {
     "--out",
     "written",
   );
-  await scratch.run(
+  await scratch.run<Edited>(
     "edit",
     "--model",
     "written",
@@ -105,7 +106,7 @@ async function tare(scratch: Scratch): Promise<string> {
       "--out",
       `tare${editors}-${rate}`,
     ].map(String);
-    const { metrics: { accuracy, loss } } = await scratch.run(
+    const { metrics: { accuracy, loss } } = await scratch.run<Edited>(
       "tare",
       "--model",
       "countries-dense",

@@ -1,16 +1,10 @@
 /** Scorers fitted with their default settings to the sets of `probity symmetry examples`. */
-import { concatenate } from "../../src/formats/concatenate.ts";
-import { fileOf, type Folder, type Output } from "../../src/formats/stored_file.ts";
-import { FASHION_FOLDER } from "../../src/hosts/cli/scorer_examples.ts";
-import { diskFolder } from "../../src/hosts/deno/disk_files.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
 import { EXAMPLE_SETS } from "../../src/symmetry/scoring/examples/mod.ts";
-import { PHYSICS_TASKS } from "../../src/symmetry/scoring/examples/physics.ts";
-import { type FittedCard, planFit } from "../../src/symmetry/scoring/fit/fit.ts";
-import type { DataSet, FitRequest } from "../../src/symmetry/scoring/fit/task.ts";
+import type { FittedCard } from "../../src/symmetry/scoring/fit/fit.ts";
 import { figure, median, section } from "../measure.ts";
+import { made, trainedCard } from "../workshop.ts";
 
-const module = kernelModule("layers"), SEEDS = [1, 2, 3];
+const SEEDS = [1, 2, 3];
 
 /** The published test errors at 1,000 samples. */
 const PUBLISHED = {
@@ -19,25 +13,11 @@ const PUBLISHED = {
   scattering: "EKAN 2.85e-5, EMLP 3.3e-4",
 };
 
-function examples(name: string, seed: number): Promise<Output> {
-  const { count, make } = EXAMPLE_SETS.get(name)!;
-  return Promise.resolve(
-    make({ count, seed, module, fashion: () => diskFolder(FASHION_FOLDER), report() {} }),
-  );
-}
-
-function folderOf(files: Output): Folder {
-  return new Map([...files].map(([name, pieces]) => [name, fileOf(concatenate([...pieces]))]));
-}
-
-function parts(folder: Folder, ...prefixes: string[]): DataSet[] {
-  return prefixes.map((prefix) => ({
-    data: [prefix, new Map([...folder].filter(([name]) => name.startsWith(prefix)))],
-  }));
-}
-
-async function fit(request: FitRequest, sets: DataSet[]): Promise<FittedCard> {
-  return (await (await planFit(request, sets, module))(() => {})).card;
+async function fit(set: string, method: string, seed = 1): Promise<FittedCard> {
+  const data = `${set}-data-${seed}`, seeded = ["--seed", `${seed}`];
+  await made(data, "symmetry", "examples", set, ...seeded);
+  const flags = EXAMPLE_SETS.get(set)!.flags(data).replaceAll('"', "").split(" ");
+  return trainedCard(`${set}-${method}-${seed}`, "symmetry", "fit", ...flags, "--method", method, ...seeded);
 }
 
 const small = (value: number) => value.toExponential(1);
@@ -53,13 +33,9 @@ function worstError(cards: FittedCard[]): string {
 export async function tensorFits(): Promise<string> {
   const rows = [];
   for (const [name, published] of Object.entries(PUBLISHED)) {
-    const { group, input, output } = PHYSICS_TASKS[name as keyof typeof PUBLISHED];
     for (const method of ["grepsnet", "ekan"] as const) {
       const cards: FittedCard[] = [];
-      for (const seed of SEEDS) {
-        const sets = parts(folderOf(await examples(name, seed)), "train", "test");
-        cards.push(await fit({ method, group, input, output, seed }, sets));
-      }
+      for (const seed of SEEDS) cards.push(await fit(name, method, seed));
       const errors = cards.map(({ heldOut }) => heldOut.metrics.meanSquaredError.value);
       const plain = cards.map(({ heldOut }) => heldOut.baseline!.metrics.meanSquaredError.value);
       rows.push([
@@ -95,9 +71,9 @@ export async function tensorFits(): Promise<string> {
 }
 
 export async function checkpointFits(): Promise<string> {
-  const zoo = folderOf(await examples("mlp-zoo", 1)), rows = [];
+  const rows = [];
   for (const method of ["nfn-hnp", "nfn-np"] as const) {
-    const card = await fit({ method }, parts(zoo, "")), { metrics, baseline } = card.heldOut;
+    const card = await fit("mlp-zoo", method), { metrics, baseline } = card.heldOut;
     rows.push([
       method,
       card.heldOut.examples,
@@ -118,9 +94,9 @@ export async function checkpointFits(): Promise<string> {
 }
 
 export async function imageFits(): Promise<string> {
-  const sets = parts(folderOf(await examples("biased-fashion", 1)), "train", "test"), rows = [];
+  const rows = [];
   for (const method of ["jcgel", "jcgel-soft"] as const) {
-    const card = await fit({ method }, sets), { metrics, baseline } = card.heldOut;
+    const card = await fit("biased-fashion", method), { metrics, baseline } = card.heldOut;
     rows.push([
       method,
       withError(metrics.accuracy),

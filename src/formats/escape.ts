@@ -12,6 +12,12 @@ export function escapeXml(text: string): string {
   return printable(text).replace(/[<>&"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
 }
 
+/** A cell of CSV that no spreadsheet takes for a formula. */
+export function escapeCsv(text: string): string {
+  const plain = printable(text).replace(/^\s*[=+@-]/, "'$&");
+  return /[",;]/.test(plain) ? `"${plain.replaceAll('"', '""')}"` : plain;
+}
+
 /** Also against links, mentions, and a formula if it is pasted into a spreadsheet. */
 export function escapeMarkdown(text: string): string {
   const entities = new Map([["<", "&lt;"], [">", "&gt;"], ["&", "&amp;"]]);

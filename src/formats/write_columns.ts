@@ -1,5 +1,6 @@
 /** Arrays with the same rows, side by side, as CSV or .npy in pieces of bounded size. */
 import { sizeOf, type Tensor } from "../numeric/tensor.ts";
+import { escapeCsv } from "./escape.ts";
 import { npyHeader } from "./npy.ts";
 
 const VALUES_A_PIECE = 1 << 15;
@@ -29,10 +30,10 @@ export function* npyPieces(arrays: Tensor[]): Generator<Uint8Array> {
   for (const piece of joinedRows(arrays)) yield new Uint8Array(piece.buffer);
 }
 
-/** `names` are our own, and need no quotes. R, NumPy and pandas all read `-Inf`. */
+/** R, NumPy and pandas all read `-Inf`. */
 export function* csvPieces(names: string[], arrays: Tensor[]): Generator<Uint8Array> {
   const encoder = new TextEncoder(), width = names.length;
-  yield encoder.encode(`${names.join(",")}\n`);
+  yield encoder.encode(`${names.map(escapeCsv).join(",")}\n`);
   for (const piece of joinedRows(arrays)) {
     let text = "";
     for (let at = 0; at < piece.length; at += width) {

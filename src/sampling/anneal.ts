@@ -23,6 +23,8 @@ export interface Annealing {
   moves: number;
   /** Gradients in each move. By default one. */
   leaps?: number;
+  /** A cheaper transport with the same gradients, for the leaps whose weights are not needed. */
+  between?: Transport;
   /** With a plan that was fixed beforehand, the mean weight is exactly unbiased for Z. */
   plan?: Stage[];
   /** Without one: so many equal stages, these powers, or else as many as the target turns out to need. */
@@ -91,8 +93,8 @@ function move(
   transport: Transport,
   now: Population,
   { power, step }: Stage,
+  { leaps = 1, between = transport }: Annealing,
   random: Random,
-  leaps = 1,
 ): number {
   const { size } = space, count = now.logWeights.length;
   const velocities = drawNoise(space, count, random);
@@ -111,7 +113,8 @@ function move(
         velocities[at] = cosine * velocities[at] - sine * old[at];
       }
     }
-    kick(velocities, next = populate(transport, noise), power, sines);
+    next = populate(leap < leaps - 1 ? between : transport, noise);
+    kick(velocities, next, power, sines);
   }
   const accepted: number[] = [];
   for (let row = 0; row < count; row++) {
@@ -134,11 +137,11 @@ export function moveAndTune(
   transport: Transport,
   population: Population,
   { power, step }: Stage,
-  { moves, leaps }: Annealing,
+  annealing: Annealing,
   random: Random,
 ): Stage {
-  for (let i = 0; i < moves; i++) {
-    const accepted = move(space, transport, population, { power, step }, random, leaps);
+  for (let i = 0; i < annealing.moves; i++) {
+    const accepted = move(space, transport, population, { power, step }, annealing, random);
     step = Math.min(1, step * Math.exp(4 * (accepted - ACCEPTANCE)));
   }
   return { power, step };
@@ -161,7 +164,7 @@ export function anneal(
   annealing: Annealing,
   random: Random,
 ): Annealed {
-  const { moves, leaps, plan, stages, independent } = annealing, count = noise.length / space.size;
+  const { moves, plan, stages, independent } = annealing, count = noise.length / space.size;
   const logWeights = new Float64Array(count), now = populate(transport, noise), made: Stage[] = [];
   const powers = plan?.map(({ power }) => power) ??
     (typeof stages === "number"
@@ -186,7 +189,7 @@ export function anneal(
     }
     if (plan) {
       stage = plan[made.length];
-      for (let i = 0; i < moves; i++) move(space, transport, now, stage, random, leaps);
+      for (let i = 0; i < moves; i++) move(space, transport, now, stage, annealing, random);
     } else stage = moveAndTune(space, transport, now, { ...stage, power }, annealing, random);
   }
   return { samples: now.samples, logWeights, ancestors, plan: made };

@@ -11,7 +11,7 @@ export interface Frame {
   factor?: Float64Array;
 }
 
-const NOTABLE_CORRELATION = 0.25, OUTLIER = 6;
+const NOTABLE_CORRELATION = 0.25, OUTLIER = 6, LEVELS = 400;
 
 export function roundFrame(size: number, scale: number): Frame {
   return { origin: new Float64Array(size), scales: new Float64Array(size).fill(scale) };
@@ -66,16 +66,30 @@ export function sortedColumn(rows: Float64Array, size: number, column: number): 
   return new Float64Array(rows.length / size).map((_, row) => rows[row * size + column]).sort();
 }
 
+/**
+ * The top decile, or the middle of a light mode that lies well beyond it. A gap marks such a mode if
+ * it is wider than all that follows, which no tail's is.
+ */
+function upperEdge(sorted: Float64Array): number {
+  const at = (level: number) => sorted[Math.floor(level * sorted.length / LEVELS)];
+  const decile = 0.9 * LEVELS, bulk = at(decile) - at(LEVELS - decile);
+  for (let level = LEVELS - 5; level >= decile; level--) {
+    const gap = at(level + 1) - at(level);
+    if (gap > Math.max(bulk, at(LEVELS - 1) - at(level + 1))) return at((level + LEVELS) / 2);
+  }
+  return at(decile);
+}
+
 /** By quantiles, which a heavy tail does not move. For a normal they are its mean and deviation. */
 export function frameOf({ size, particles }: Space, samples: Float64Array): Frame {
-  const { origin, scales } = roundFrame(size, 1), count = samples.length / size;
+  const { origin, scales } = roundFrame(size, 1);
   if (particles) {
     const squares = samples.reduce((sum, x) => sum + x * x, 0) / samples.length;
     scales.fill(Math.sqrt(squares * particles / (particles - 1)));
   }
   for (let i = 0; i < size && !particles; i++) {
     const column = sortedColumn(samples, size, i);
-    const [low, high] = [0.1, 0.9].map((level) => column[Math.floor(level * count)]);
+    const high = upperEdge(column), low = -upperEdge(column.map((x) => -x).reverse());
     origin[i] = (low + high) / 2;
     scales[i] = (high - low) / 2.563;
   }

@@ -20,11 +20,11 @@ import { type Course, descent, type Lesson, type Stage } from "../training/cours
 import { Buffer } from "../training/replay/buffer.ts";
 import { pickRows, summarize } from "../weights/resample.ts";
 import { Autoregression } from "./autoregression.ts";
-import { annealingFrom, generators, LEAPS, weighed } from "./generator.ts";
+import { annealingFrom, generators, weighed } from "./generator.ts";
 import { fitMixture } from "./mixture.ts";
 
 const BATCH = 256, ROUND = 32, PEAK_RATE = 2e-3, MOST_CHAINS = 2048, MOST_EPOCHS = 20;
-const MOST_FITTED = 2000, FEW_COMPONENTS = 3;
+const MOST_FITTED = 2000, FEW_COMPONENTS = 3, LEAPS = 6;
 
 /** Many where there are few coordinates, or where this one's samples are far from normal. */
 function componentsFor({ size, particles }: Target, sorted: Float64Array): number {
@@ -63,7 +63,7 @@ export function generatorCourse(
   const pass = generators.work({ ...target, work: 0 }, architecture, 1);
   const affordable = ROUND * BATCH * pass / (target.work + pass / 8);
   const count = 64 * Math.max(2, Math.min(MOST_CHAINS / 64, Math.floor(affordable / 128)));
-  const moves = Math.min(4, Math.floor((affordable / count - 1) / (2 * LEAPS)));
+  const moves = Math.min(4, Math.floor((affordable / count - 1) / LEAPS));
   const chains = startChains(evaluate, someExamples(count, random), 0.2);
   const buffer = new Buffer(size, Math.max(16 * count, 2 ** 14));
   /** Running estimates, from the flow's own draws: log Z, and the ESS as a fraction. */
@@ -79,7 +79,7 @@ export function generatorCourse(
       if (!(Math.log(random.uniform()) >= logWeights[row] - own)) adopt(chains, drawn, row);
     });
     for (let move = 0; move < moves; move++) {
-      advance(space, evaluate, chains, { leaps: 2 * LEAPS }, random);
+      advance(space, evaluate, chains, { leaps: LEAPS }, random);
     }
     buffer.add(chains);
     const { logMean, essFraction } = summarize(logWeights);
@@ -132,14 +132,8 @@ export function generatorCourse(
         anchors,
       );
       const { points } = served.fromNoise(drawNoise(space, Math.min(count, 256), random));
-      const annealing = { moves: 4, leaps: LEAPS };
-      const { plan } = anneal(
-        space,
-        annealingFrom(served, size, evaluate),
-        points,
-        annealing,
-        random,
-      );
+      const { transport, ...mover } = annealingFrom(served, target, evaluate);
+      const { plan } = anneal(space, transport, points, { ...mover, moves: 4 }, random);
       const pilot = Float64Array.from(plan.flatMap(({ power, step }) => [power, step]));
       return new Map([
         ...weights.tensors(),

@@ -3,7 +3,7 @@ import { InputError } from "../../input_error.ts";
 import { storedArray, Weights } from "../../learning/layers/weights.ts";
 import { Workspace } from "../../learning/layers/workspace.ts";
 import type { Random } from "../../numeric/random.ts";
-import { anneal, type Stage } from "../anneal.ts";
+import { anneal, type Annealing, type Stage } from "../anneal.ts";
 import { bySegment, type Family, placed, SEGMENT, type Weighted } from "../family.ts";
 import { fromFrame } from "../frame.ts";
 import { freed, recentred } from "../free_centre.ts";
@@ -15,22 +15,30 @@ import {
   type AutoregressionShape,
 } from "./autoregression.ts";
 
-/** Gradients in each move. */
-export const LEAPS = 3;
+/** Gradients in each move: with the flow's, and without. */
+const LEAPS = 3, BLIND_LEAPS = 16;
 
-/** Anneals in the frame itself, where the flow's density is a tilt on the normal's. */
+/**
+ * Anneals in the frame itself, where the flow's density is a tilt on the normal's. Particles have a
+ * cheap energy, and a flow that is little better than that normal. Their leaps are therefore blind to
+ * the tilt, and only Metropolis' test sees it, which keeps them exact.
+ */
 export function annealingFrom(
   flow: Autoregression,
-  size: number,
+  { size, particles }: Target,
   evaluate: Target["evaluate"],
-): Transport {
-  return (points) => {
-    const { energies, gradients } = evaluate(points),
-      tiltGradients = new Float64Array(points.length);
+): { transport: Transport } & Pick<Annealing, "leaps" | "between"> {
+  const blind: Transport = (points) => {
+    const { energies, gradients } = evaluate(points);
+    for (let i = 0; i < points.length; i++) gradients[i] = points[i] - gradients[i];
+    return { samples: points, logWeights: energies, gradients };
+  };
+  const transport: Transport = (points) => {
+    const { logWeights: energies, gradients } = blind(points, true);
+    const tiltGradients = particles ? undefined : new Float64Array(points.length);
     const logDensities = flow.logDensities(points, tiltGradients);
-    for (let i = 0; i < points.length; i++) {
-      gradients[i] = -gradients[i] - tiltGradients[i];
-      tiltGradients[i] += points[i];
+    for (let i = 0; tiltGradients && i < points.length; i++) {
+      gradients![i] -= tiltGradients[i] += points[i];
     }
     return {
       samples: points.slice(),
@@ -40,6 +48,7 @@ export function annealingFrom(
       tiltGradients,
     };
   };
+  return particles ? { transport, leaps: BLIND_LEAPS, between: blind } : { transport, leaps: LEAPS };
 }
 
 export function weighed(energies: Float64Array, logDensities: Float64Array): Float64Array {
@@ -60,11 +69,12 @@ function planOf(pilot: ArrayLike<number>, stages: number): Stage[] {
 export const generators: Family<AutoregressionShape> = {
   architecture: autoregressionSchema,
   refines: "alone",
-  work({ size, work }, { width, depth, components }, steps) {
+  work({ size, work, particles }, { width, depth, components }, steps) {
     const outputs = 3 * components.reduce((sum, count) => sum + count, 0);
     const pass = (width * (size + (depth - 1) * width) + outputs * (width + size)) / 15 +
       20 * outputs;
-    return 3 * pass + work + (steps > 1 ? (steps - 1) * LEAPS + 1 : 0) * (2 * pass + work);
+    const stage = particles ? pass + BLIND_LEAPS * (work + 25 * size) : LEAPS * (2 * pass + work);
+    return 3 * pass + work + (steps > 1 ? steps - 2 / 3 : 0) * stage;
   },
   open(modules, model, { steps }) {
     const { target, frame, architecture, tensors } = model, { size } = target;
@@ -80,7 +90,8 @@ export const generators: Family<AutoregressionShape> = {
       architecture,
       Float64Array.from(storedArray(tensors, "anchors", outputs)),
     );
-    const evaluate = freed(frame, target), transport = annealingFrom(flow, size, evaluate);
+    const evaluate = freed(frame, target);
+    const { transport, ...mover } = annealingFrom(flow, target, evaluate);
     const start = (random: Random) => flow.fromNoise(drawNoise({ size }, SEGMENT, random));
     const segment = (random: Random): Weighted => {
       const { points, logDensities } = start(random);
@@ -88,7 +99,7 @@ export const generators: Family<AutoregressionShape> = {
         const { energies } = evaluate(points);
         return { points, energies, logWeights: weighed(energies, logDensities) };
       }
-      const annealing = { moves: 1, leaps: LEAPS, plan: planOf(pilot, steps), independent: true };
+      const annealing = { ...mover, moves: 1, plan: planOf(pilot, steps), independent: true };
       const { samples, logWeights } = anneal({ size }, transport, points, annealing, random);
       return { points: samples, energies: evaluate(samples).energies, logWeights };
     };
@@ -102,7 +113,7 @@ export const generators: Family<AutoregressionShape> = {
           { size },
           transport,
           points,
-          { ...annealing, stages, leaps: LEAPS },
+          { ...annealing, ...mover, stages },
           random,
         );
         return { ...found, samples: centre(target, fromFrame(frame, found.samples)) };

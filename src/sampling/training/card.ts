@@ -11,7 +11,7 @@ import { round } from "../weights/diagnostics.ts";
 import { summarize } from "../weights/resample.ts";
 import type { Course } from "./course.ts";
 
-const RUNS = 16, MOVES = 12, FEWEST_DRAWS = 1000;
+const RUNS = 16, MOVES = 3, LEAPS = 8, FEWEST_DRAWS = 1000;
 
 export type HeldOut =
   & Pick<
@@ -29,17 +29,17 @@ export function referenceOf(
 ): SamplerCard["reference"] {
   if (target.logZ !== undefined) return { logZ: target.logZ, standardError: 0, source: "exact" };
   const within = (count: number, most: number) => Math.round(Math.max(16, Math.min(most, count)));
-  const moves = evaluations > 1e6 ? MOVES : 3;
+  const moves = MOVES, leaps = evaluations > 1e6 ? LEAPS : 1, each = moves * leaps;
   const { plan } = temper(
     target,
-    within(evaluations / 100 / moves, 1024),
-    { moves },
+    within(evaluations / 100 / each, 1024),
+    { moves, leaps },
     random,
     frame,
   );
-  const count = within(evaluations / RUNS / plan.length / moves, 6250);
+  const count = within(evaluations / RUNS / plan.length / each, 6250);
   const estimates = new Float64Array(RUNS).map(() =>
-    summarize(temper(target, count, { moves, plan }, random, frame).logWeights).logMean
+    summarize(temper(target, count, { moves, leaps, plan }, random, frame).logWeights).logMean
   );
   const { logMean, essFraction } = summarize(estimates);
   const standardError = Math.sqrt(Math.max(0, 1 / essFraction - 1) / (RUNS - 1));

@@ -8,7 +8,7 @@ import { pickRows, systematicResample } from "../weights/resample.ts";
 
 const FEWEST_SAMPLES = 100;
 /** About the energies that tempering takes for a sample. */
-export const TEMPERING_COST = 300;
+export const TEMPERING_COST = 400;
 
 /** A user's samples, as rows of the sampler's coordinates. Particles and atoms may have an axis of their own, and need not be centred. */
 export function givenSamples(target: Target, { shape, data }: Tensor): Float64Array {
@@ -40,6 +40,6 @@ export function givenSamples(target: Target, { shape, data }: Tensor): Float64Ar
 }
 
 export function temperedSamples(target: Target, count: number, random: Random): Float64Array {
-  const { samples, logWeights } = temper(target, count, { moves: 12 }, random);
+  const { samples, logWeights } = temper(target, count, { moves: 3, leaps: 8 }, random);
   return pickRows(samples, target.size, systematicResample(logWeights, count, random));
 }

@@ -19,7 +19,7 @@ function energiesAt(probe: Probe, points: Float64Array[]): Float64Array {
 }
 
 /** About `middle` on every scale. Some have one sign throughout, since walls are often at zero. */
-function cloud(probe: Probe, middle: Float64Array, each: number, random: Random): Float64Array[] {
+function cloud(middle: Float64Array, each: number, random: Random): Float64Array[] {
   return SCALES.flatMap((scale) =>
     Array.from({ length: each }, (_, k) =>
       middle.map((x) => {
@@ -33,7 +33,7 @@ function cloud(probe: Probe, middle: Float64Array, each: number, random: Random)
 export function finiteSpots(probe: Probe, random: Random): Spot[] {
   const { target, size } = probe, first = target.start ?? new Float64Array(size);
   for (const each of [16, Math.ceil(Math.min(2000, 5e7 / (target.work + 200 * size)))]) {
-    const points = [first, ...cloud(probe, first, each, random)].map((x) => centre(target, x));
+    const points = [first, ...cloud(first, each, random)].map((x) => centre(target, x));
     const energies = energiesAt(probe, points);
     const spots = points.map((point, k) => ({ point, energy: energies[k] }))
       .filter(({ energy }, k) => Number.isFinite(energy) && !(target.particles && k === 0));
@@ -84,10 +84,10 @@ export function checkDomain(probe: Probe, best: Measured, random: Random): Warni
   // A mode can lie on a line along which the energy is special, as a funnel's axis is.
   const near = probe.spot(shaken(best.point, 0.05));
   const good = near.energy < best.energy + 100 ? near : best;
-  const onAxes = [2, -2, 8, -8, 64, -64].flatMap((far) =>
+  const onAxes: Float64Array[] = [2, -2, 8, -8, 64, -64].flatMap((far) =>
     Array.from(widths, (width, i) => good.point.with(i, good.point[i] + far * width))
   );
-  const points = [...onAxes, ...cloud(probe, good.point, 8, random)];
+  const points = [...onAxes, ...cloud(good.point, 8, random)];
   const energies = energiesAt(probe, points), warnings: Warning[] = [];
   for (const bad of points.filter((_, k) => isUndefined(energies[k])).slice(0, 12)) {
     if (!isUndefined(probe.unguarded(shaken(bad, 1e-3))[0])) continue;
