@@ -10,6 +10,10 @@ import { families } from "./families.ts";
 import { fitting } from "./fitting.ts";
 import { http, scaling, startup } from "./http.ts";
 import { samplerCost } from "./sampling/cost.ts";
+import { replays, samplerMethods } from "./sampling/methods.ts";
+import { molecule } from "./sampling/molecule.ts";
+import { cluster, divergences, particles } from "./sampling/particles.ts";
+import { posteriors } from "./sampling/posteriors.ts";
 import { samplers } from "./sampling/quality.ts";
 import { simulation } from "./simulation.ts";
 import { speed } from "./speed.ts";
@@ -27,6 +31,13 @@ const BENCHMARKS = new Map(Object.entries({
   startup,
   samplers,
   samplerCost,
+  posteriors,
+  samplerMethods,
+  replays,
+  particles,
+  cluster,
+  divergences,
+  molecule,
   gate,
   transport,
   tensorFits,

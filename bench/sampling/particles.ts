@@ -7,11 +7,11 @@ import { HollowField } from "../../src/sampling/hollow/field.ts";
 import { drawNoise, type Target } from "../../src/sampling/targets/target.ts";
 import { figure, medianTimes, section } from "../measure.ts";
 import { fullTrace } from "./full_trace.ts";
-import { dataArray, drawn, essCell, logZCell, weightedMean, weightsOf, withError } from "./trained.ts";
+import { dataArray, drawn, essCell, logZCell, trained, weightedMean, weightsOf, withError } from "./trained.ts";
 
 const BINS = 200;
-const REFERENCES: Record<string, string> = { dw4: "particles/dw4_test_vgs.npy", lj13: "particles/lj13_val.npy" };
-const CASES: [model: string, count: number][] = [["dw4-vgs", 50_000], ["dw4-hollowflow", 20_000], ["dw4-falcon", 50_000], ["lj13-sbg", 10_000]];
+const RUNS = 8, STAGES = 128;
+const CASES: [model: string, count: number][] = [["dw4-vgs", 50_000], ["dw4-hollowflow", 20_000], ["dw4-falcon", 50_000]];
 
 function distancesOf({ size, particles = 1 }: Target, points: Float64Array): Float64Array {
   const axes = size / particles, distances = [];
@@ -40,7 +40,7 @@ function totalVariation(values: Float64Array, reference: Float64Array): number {
 
 export async function particleRow(path: string, count: number, request?: object) {
   const reply = await drawn(path, count, request), { target } = reply.sampler, points = reply.samples.data;
-  const reference = dataArray(REFERENCES[target.name]), { energies } = target.evaluate(points);
+  const reference = dataArray("particles/dw4_test_vgs.npy"), { energies } = target.evaluate(points);
   const { mean, error } = weightedMean(weightsOf(reply), (row) => energies[row]);
   return [
     reply.steps,
@@ -53,7 +53,30 @@ export async function particleRow(path: string, count: number, request?: object)
   ];
 }
 
-async function divergences(): Promise<string> {
+/** Resampling makes draws dependent, so the errors come from separate runs. */
+export async function cluster(): Promise<string> {
+  const { card, draw } = await trained("lj13-sbg", "--target", "lj13", "--method", "sbg", "--minutes", 1, "--width", 32);
+  const logZs = new Float64Array(RUNS), energies = new Float64Array(RUNS);
+  let reliable = 0, seconds = 0;
+  for (let run = 0; run < RUNS; run++) {
+    const reply = await draw(1024, { seed: 2 + run, refine: { stages: STAGES } });
+    const own = reply.sampler.target.evaluate(reply.samples.data).energies;
+    energies[run] = weightedMean(weightsOf(reply), (row) => own[row]).mean;
+    logZs[run] = reply.diagnostics.logZ;
+    reliable += +reply.diagnostics.reliable, seconds += reply.seconds / RUNS;
+  }
+  const cells = [energies, logZs].map((values) => {
+    const { mean, error } = weightedMean(values.map(() => 1 / RUNS), (run) => values[run]);
+    return withError(mean, error * Math.sqrt(RUNS / (RUNS - 1)), 2);
+  });
+  return section(
+    "LJ-13",
+    `SBG after a minute's training, in ${RUNS} runs of 1,024 draws through ${STAGES} stages of SMC. The published samples' mean energy is -43.1.`,
+    [["Mean energy", "log Z", "Reliable runs", "Seconds a run", "Reliable without SMC"], [...cells, reliable, figure(seconds), card.reliable ? "yes" : "no"]],
+  );
+}
+
+export async function divergences(): Promise<string> {
   const rows = [], random = new Random(1);
   for (const particles of [4, 13, 55]) {
     const space = { size: 3 * particles, particles }, point = drawNoise(space, 1, random);
@@ -78,12 +101,11 @@ export async function particles(): Promise<string> {
   for (const [model, count] of CASES) {
     rows.push([model, count, ...await particleRow(`${import.meta.dirname}/../../models/${model}`, count)]);
   }
-  const table = section(
-    "Particles",
-    "Shipped models. The true mean energy is -22.54 for dw4, and -43.1 for lj13. " +
-      `Total variation is of unweighted draws against the published test sets, in ${BINS} bins over their range. ` +
-      "On dw4, the paper of VGS has 0.053 for distances and 0.097 for energies.",
+  return section(
+    "DW-4",
+    "Shipped models. The true mean energy is -22.54, and log Z 29.667. " +
+      `Total variation is of unweighted draws against the published test set, in ${BINS} bins over its range. ` +
+      "The paper of VGS has 0.053 for distances and 0.097 for energies.",
     [["Model", "Draws", "Steps", "ESS fraction", "log Z", "Mean energy", "TV, distances", "TV, energies", "Effective draws a second"], ...rows],
   );
-  return `${table}\n\n${await divergences()}`;
 }

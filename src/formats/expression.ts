@@ -187,11 +187,13 @@ class Parser {
   }
 
   #list(depth: number, close = ")"): Expression[] {
+    const opened = this.#end - 1;
     this.#open++;
     const items = [this.#binary(0, depth)];
     while (this.#take(",")) items.push(this.#binary(0, depth));
     if (!this.#take(close)) {
-      throw this.#expected(`a closing ${close === ")" ? "parenthesis" : "bracket"}`);
+      const kind = close === ")" ? "parenthesis" : "bracket";
+      throw this.#expected(`a closing ${kind}, for the one at ${placeIn(this.source, opened)},`);
     }
     this.#open--;
     return items;

@@ -17,14 +17,30 @@ export function roundFrame(size: number, scale: number): Frame {
   return { origin: new Float64Array(size), scales: new Float64Array(size).fill(scale) };
 }
 
-export function fromFrame({ origin, scales, factor }: Frame, points: Float64Array): Float64Array {
-  const placed = new Float64Array(points.length), size = scales.length;
-  for (let start = 0; start < points.length; start += size) {
-    for (let i = 0; i < size; i++) {
-      let x = factor ? 0 : points[start + i];
-      if (factor) { for (let j = 0; j <= i; j++) x += factor[i * size + j] * points[start + j]; }
-      placed[start + i] = origin[i] + scales[i] * x;
+/** In place, multiplies each row by the factor or its transpose. Four rows share each entry that is read. */
+function multiply(factor: Float64Array, rows: Float64Array, transposed: boolean): void {
+  const size = Math.sqrt(factor.length) | 0, last = rows.length - size;
+  const along = transposed ? size : 1, across = transposed ? 1 : size;
+  for (let a = 0; a <= last; a += 4 * size) {
+    const b = Math.min(last, a + size), c = Math.min(last, b + size), d = Math.min(last, c + size);
+    for (let k = 0; k < size; k++) {
+      const i = transposed ? k : size - 1 - k, end = transposed ? size : i + 1;
+      let p = 0, q = 0, r = 0, s = 0;
+      for (let j = transposed ? i : 0, at = i * across + j * along; j < end; j++, at += along) {
+        const entry = factor[at];
+        p += entry * rows[a + j], q += entry * rows[b + j];
+        r += entry * rows[c + j], s += entry * rows[d + j];
+      }
+      rows[a + i] = p, rows[b + i] = q, rows[c + i] = r, rows[d + i] = s;
     }
+  }
+}
+
+export function fromFrame({ origin, scales, factor }: Frame, points: Float64Array): Float64Array {
+  const placed = points.slice(), size = scales.length;
+  if (factor) multiply(factor, placed, false);
+  for (let at = 0; at < placed.length;) {
+    for (let i = 0; i < size; i++, at++) placed[at] = origin[i] + scales[i] * placed[at];
   }
   return placed;
 }
@@ -50,13 +66,9 @@ export function seenFrom(frame: Frame, target: Target) {
     const { energies, gradients } = target.evaluate(fromFrame(frame, points));
     for (let row = 0, start = 0; row < energies.length; row++, start += size) {
       energies[row] -= logVolume;
-      for (let i = 0; i < size; i++) {
-        const slope = gradients[start + i] * scales[i];
-        gradients[start + i] = factor ? slope * factor[i * size + i] : slope;
-        if (!factor) continue;
-        for (let j = 0; j < i; j++) gradients[start + j] += slope * factor[i * size + j];
-      }
+      for (let i = 0; i < size; i++) gradients[start + i] *= scales[i];
     }
+    if (factor) multiply(factor, gradients, true);
     return { energies, gradients };
   };
   return { evaluate, logVolume };

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { readSafetensors, writeSafetensors } from "../formats/safetensors.ts";
 import { InputError } from "../input_error.ts";
-import { storedArray } from "../learning/layers/weights.ts";
+import { type Stored, storedArray } from "../learning/layers/weights.ts";
 import { checkedCard, type ModelCard } from "../model_store.ts";
 import { Tensor } from "../numeric/tensor.ts";
 import { type Family, MAX_STEPS, type Model } from "./family.ts";
@@ -65,18 +65,20 @@ export function writeModel(
   return writeSafetensors({ tensors: all, metadata: new Map() });
 }
 
+export function storedTargetOf(definition: StoredTarget["definition"], tensors: Stored): StoredTarget {
+  const own = [...tensors].filter(([name]) => name.startsWith(TARGET_PREFIX));
+  return { definition, arrays: new Map(own.map(([name, array]) => [name.slice(TARGET_PREFIX.length), array])) };
+}
+
 export async function readModel(
   modules: SamplingModules,
   { target: name, definition, method, architecture }: Blueprint,
   bytes: Uint8Array,
 ): Promise<{ family: Family; model: Model }> {
-  const { tensors } = readSafetensors(bytes), arrays = new Map<string, Tensor>();
-  for (const [own, array] of tensors) {
-    if (own.startsWith(TARGET_PREFIX)) arrays.set(own.slice(TARGET_PREFIX.length), array);
-  }
+  const { tensors } = readSafetensors(bytes);
   const target = await targetOf(
       modules,
-      definition ? { definition, arrays } as StoredTarget : name,
+      definition ? storedTargetOf(definition, tensors) : name,
     ),
     { size } = target;
   const read = (own: string, count = size) => Float64Array.from(storedArray(tensors, own, count));

@@ -49,7 +49,7 @@ Deno.test("the manual's commands for fitting and predicting work as written", {
   }
 });
 
-Deno.test("the manual's commands for editing and jobs work as written", {
+Deno.test("the manual's commands for editing, jobs, targets and scoring work as written", {
   ignore: !await works("sh", "-c", "curl --version"),
 }, async () => {
   using folder = temporaryFolder();
@@ -59,6 +59,8 @@ Deno.test("the manual's commands for editing and jobs work as written", {
     larimar: /governed from Rome/,
     "language-models": /speak Spanish/,
     jobs: /"text":" Nairobi/,
+    targets: /Reliable +yes/,
+    scoring: /"outputs"[^]*equivariance error/,
   };
   for (const [page, pattern] of Object.entries(pages)) {
     const [, script] = /```sh\n(.*?)```/s.exec(Deno.readTextFileSync(`${ROOT}docs/${page}.md`));

@@ -74,7 +74,9 @@ Deno.test("the sampling commands exit with 2 on bad input, and make no folder", 
     [["sample", "--model", "gmm41"], /There are dw4-falcon/],
     [["sample", "--model", "./nowhere"], /no card.json/],
     [["sample", "--model", "gmm25-osds", "--out", "a.txt"], /must end in/],
-    [["sampler", "train", "--target", "gmm41"], /There are gmm25/],
+    [["sampler", "train", "--target", "gmm41"], /must be one of gmm25/],
+    [["sampler", "train", "--energy", "x^2 + (y"], /parenthesis, for the one at character 7/],
+    [["sampler", "train", "--energy", "x"], /normalizable/],
     [["sampler", "train", "--target", "dw4", "--data", "none.npy"], /Cannot read none.npy/],
   ];
   for (const [args, pattern] of cases) {

@@ -15,6 +15,9 @@ const PROMISES = [
   ]),
   ["dw4-falcon", 8, 0.3],
   ["manywell32-falcon", 8, 0.05],
+  ["gmm40-tb", 16, 0.25],
+  ["manywell32-tb", 24, 0.3],
+  ["dw4-hollowflow", 4, 0.2],
 ];
 
 for (const [model, steps, least] of PROMISES) {
@@ -102,6 +105,15 @@ Deno.test("a sampler stored in format version 1 still gives the draws that it ga
   const reply = await (await serving(card, weights)({ count: 4, steps: 3 })).json();
   const saved = JSON.parse(Deno.readTextFileSync(`${FIXTURE}draws.json`));
   assertClose([reply.samples, reply.logWeights], [saved.samples, saved.logWeights], 1e-4);
+});
+
+Deno.test("so does each other family, and each kind of user's target", async () => {
+  for (const { name } of [...Deno.readDirSync(FIXTURE)].filter(({ isDirectory }) => isDirectory)) {
+    const [card, saved] = ["card", "draws"].map((file) => JSON.parse(Deno.readTextFileSync(`${FIXTURE}${name}/${file}.json`)));
+    const send = serving(card, Deno.readFileSync(`${FIXTURE}${name}/model.safetensors`));
+    const { samples, logWeights } = await (await send({ count: 2, steps: 3 })).json();
+    assertClose([samples, logWeights], [saved.samples, saved.logWeights], 1e-3, name);
+  }
 });
 
 Deno.test("a damaged or newer model is refused with the reason", async () => {

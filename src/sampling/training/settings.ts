@@ -53,7 +53,7 @@ function defaultsFor(method: Method, target: Target): SamplerOptions {
         ...{ replay: "local-search", exploration: 2, langevin: false, learnedVariance: true },
       };
     case "vgs":
-      return { updates: 12_000, width: 64, depth, knots: 64, steps: 32 };
+      return { updates: 12_000, width: 48, depth, knots: 48, steps: 48 };
     case "sbg":
       return {
         updates: 10_000,

@@ -4,6 +4,8 @@
  * with no time limit that is resumed ends with the same weights as one that was not.
  */
 import { Random } from "../../numeric/random.ts";
+import type { Warning } from "../../warning.ts";
+import type { Family } from "../family.ts";
 import { flowCourse } from "../flow/training/course.ts";
 import { frameOf, toFrame, whitened } from "../frame.ts";
 import { hollowCourse } from "../hollow/course.ts";
@@ -145,15 +147,16 @@ export async function prepareTraining(order: TrainingOrder, host: TargetHost) {
       },
       reliable,
       heldOut,
-      warnings: [...warnings, ...reliable ? [] : [UNRELIABLE]],
+      warnings: [...warnings, ...reliable ? [] : [unreliable(family)]],
     };
     return { card, weights: writeModel(model, stored) };
   };
   return { name: `${target.name}-${method}`, train };
 }
 
-const UNRELIABLE = {
-  code: "unreliable_model",
-  message:
-    "Fresh draws were not reliable in any step count. Train for more `minutes`, give samples, or try another `method`.",
-};
+function unreliable({ refines }: Family): Warning {
+  const message = "Fresh draws were not reliable in any step count. " +
+    (refines ? "Sample with `refine` and about 100 `stages`, or train" : "Train") +
+    " for more `minutes`, with samples, or by another `method`.";
+  return { code: "unreliable_model", message };
+}

@@ -20,6 +20,8 @@ import { timedNetwork, timedWork } from "../timed_network.ts";
 
 /** Values differ by about ten, and a fresh network's outputs by about one. */
 const VALUE_GAIN = 4;
+/** About the width of the target's finest features, in the frame. */
+const DETAIL = 0.15;
 /** A drift is at most this many times the step's noise. */
 const MOST_DRIFT = 2;
 /** Distances in the frame are from 0 to about 4, and are spread over the splines' range. */
@@ -86,7 +88,9 @@ export class ValueNetwork {
     const back = alike
       ? sortDistances(space, points, layers.valuesOf(x))
       : (layers.valuesOf(x).set(points), (bar: Float32Array) => Float64Array.from(bar));
-    const { joint, separate } = timedNetwork(layers, x, time, this.shape, {
+    // The noise to come smooths the value. Finer detail than that could only be error, which its gradient magnifies.
+    const seen = layers.scale(x, DETAIL / Math.sqrt(DETAIL ** 2 + 1 - progressAt(time)));
+    const { joint, separate } = timedNetwork(layers, seen, time, this.shape, {
       outputs: 1,
       curves: 1,
       alike,
