@@ -11,6 +11,7 @@ import { fileRoutes } from "./jobs/files.ts";
 import { jobRoutes } from "./jobs/jobs.ts";
 import { modelsRoute } from "./models.ts";
 import { methodOf, type Operation, type Services } from "./operation.ts";
+import { PAGES } from "./pages.ts";
 import { predictRoute } from "./predict.ts";
 import { problem, problemFor } from "./problem.ts";
 import { BINARY_TYPE, bodyReader } from "./read_body.ts";
@@ -79,6 +80,7 @@ export function createApp(services: Services): Hono {
       (request, id) => respond(request, id).catch(bridgeErrorFor),
     );
   }
+  for (const [path, page] of PAGES) serve("GET", path, page);
   serve("GET", "/openapi.json", async () => {
     const { openApiDocument } = await import("./openapi.ts");
     return jsonReply(openApiDocument(OPERATIONS, bridgeRoutes));
