@@ -1,6 +1,6 @@
 // @ts-check
 /** Axes and lines, as SVG. Colours come from the style sheet, by class. */
-import { html, svg } from "./dom.js";
+import { find, html, svg } from "./dom.js";
 
 /**
  * @typedef {object} Axis
@@ -12,7 +12,7 @@ import { html, svg } from "./dom.js";
  */
 
 const LEFT = 52, RIGHT = 14, TOP = 10, BOTTOM = 42, COLOURS = 8;
-const NARROWEST = 300, PAGE_MARGINS = 74;
+const NARROWEST = 300, CARD_PADDING = 42;
 
 /** @param {Axis} axis */
 function ticksOf({ low, high, ticks }) {
@@ -37,7 +37,8 @@ export class Chart {
   /** @param {string} description @param {Axis} across @param {Axis} up */
   constructor(description, across, up, width = 480, height = 280) {
     // Scaling a wide chart down to a phone would make its text too small to read.
-    width = Math.min(width, Math.max(NARROWEST, innerWidth - PAGE_MARGINS));
+    const room = find(".panel:not([hidden]) .stage").clientWidth - CARD_PADDING;
+    width = Math.min(width, Math.max(NARROWEST, room));
     height = Math.min(height, width);
     const wide = width - LEFT - RIGHT, tall = height - TOP - BOTTOM;
     this.x = (/** @type {number} */ x) => wide * (x - across.low) / (across.high - across.low);

@@ -14,6 +14,12 @@ try {
   // Where the browser blocks storage, the key lasts until the page is left.
 }
 
+keyField.addEventListener("keyup", ({ key }) => {
+  if (key !== "Enter" && key !== "Escape") return;
+  holder.open = false;
+  find("summary", holder).focus();
+});
+
 export const usesKey = () => demanded || keyField.value.trim() !== "";
 
 /** @returns {Record<string, string>} */

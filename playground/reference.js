@@ -48,26 +48,35 @@ function parametersView(parameters, id) {
   ]);
 }
 
+/** Replies of one shape, as most refusals are, share a fold. @param {Operation["responses"]} responses @param {string} id */
+function repliesView(responses, id) {
+  const shapes = Map.groupBy(
+    Object.keys(responses),
+    (status) => JSON.stringify(responses[status].content),
+  );
+  return [...shapes.values()].map((statuses) => {
+    const [first] = statuses, good = first.startsWith("2");
+    const badge = (/** @type {string} */ status) =>
+      html("span", { class: `badge ${good ? "good" : "bad"}` }, status);
+    return html(
+      "details",
+      { class: "reply" },
+      html("summary", {}, statuses.map(badge), good ? "The answer" : "A refusal"),
+      !good &&
+        statuses.map((status) =>
+          html("p", {}, badge(status), prose(responses[status].description))
+        ),
+      contentView(responses[first].content ?? {}, `${id}.${first}`),
+    );
+  });
+}
+
 /** @param {string} method */
 const methodBadge = (method) => html("span", { class: `method ${method}` }, method.toUpperCase());
 
 /** @param {string} path @param {string} method @param {Operation} operation */
 function operationView(path, method, operation) {
   const { operationId: id, summary, parameters = [], requestBody, responses } = operation;
-  const replies = Object.entries(responses).map(([status, { description, content = {} }]) => {
-    const good = status.startsWith("2");
-    return html(
-      "details",
-      { class: "reply" },
-      html(
-        "summary",
-        {},
-        html("span", { class: `badge ${good ? "good" : "bad"}` }, status),
-        description === summary ? "The answer" : prose(description),
-      ),
-      contentView(content, `${id}.${status}`),
-    );
-  });
   const article = html(
     "article",
     { id, class: "card" },
@@ -76,7 +85,7 @@ function operationView(path, method, operation) {
     parametersView(parameters, id),
     requestBody && [html("h4", {}, "Body"), ...contentView(requestBody.content, id)],
     html("h4", {}, "Replies"),
-    replies,
+    repliesView(responses, id),
   );
   const link = html("a", { href: `#${id}` }, methodBadge(method), path.replace("/v1/", ""));
   const names = [...article.querySelectorAll(".name")].map((name) => name.textContent);

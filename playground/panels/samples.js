@@ -9,8 +9,8 @@ import { card, note, trust } from "../report.js";
 const MOST_DOTS = 3000;
 /** The grid is coarser in many dimensions, where each of its points is a long row. */
 const FINE_GRID = 150, COARSE_GRID = 64;
-/** Above the lowest energy: 1 to 4 standard deviations, for a normal. */
-const LEVELS = [8, 4.5, 2, 0.5];
+/** Each contour holds this share of the draws, leaving out strays of under a quarter of the mean weight. */
+const LEVELS = [0.995, 0.92, 0.7, 0.35], STRAY = Math.log(0.25);
 
 /** It leaves out the far ends of a heavy tail. @param {number[][]} points @param {number} column */
 function axisOf(points, column) {
@@ -25,10 +25,10 @@ function axisOf(points, column) {
  * Axes around the draws, with the contours of the energy.
  * @param {import("../api.js").Caller} caller
  * @param {string} model
- * @param {{samples: number[][], names?: string[]}} reply
+ * @param {{samples: number[][], logWeights: (number | null)[], diagnostics: {logZ: number}, names?: string[]}} reply
  * @param {number[]} columns
  */
-async function backdrop(caller, model, { samples, names }, columns) {
+async function backdrop(caller, model, { samples, logWeights, diagnostics, names }, columns) {
   const finite = samples.filter((point) => point.every(Number.isFinite)), [anchor] = finite;
   if (!anchor) throw new Error("No draw is finite, so there is nothing to plot.");
   const axes = columns.map((column) => ({
@@ -49,10 +49,16 @@ async function backdrop(caller, model, { samples, names }, columns) {
     path: "/v1/energies",
     fields: { target: model, points },
   });
-  const lowest = Math.min(...energies.filter((energy) => energy !== null));
+  const atDraws = samples.flatMap((point, i) => {
+    const [x, y] = axes.map(({ low, high }, axis) =>
+      Math.round((side - 1) * (point[columns[axis]] - low) / (high - low))
+    );
+    const isStray = (logWeights[i] ?? -Infinity) < diagnostics.logZ + STRAY;
+    return isStray || x < 0 || x >= side ? [] : energies[y * side + x] ?? [];
+  }).sort((a, b) => a - b);
   const chart = new Chart("The draws over the contours of the energy", axes[0], axes[1], 900, 560);
   for (const level of LEVELS) {
-    const rings = contours(energies, side, lowest + level);
+    const rings = contours(energies, side, atDraws[Math.floor(level * atDraws.length)]);
     const d = rings.map((ring) => `${chart.trace(ring.map(place))}Z`).join("");
     chart.area.append(svg("path", { class: "contour", d }));
   }

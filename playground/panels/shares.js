@@ -68,18 +68,18 @@ export function sharesPanel() {
       const reply = await caller.call(stepFor(covarianceAt(at), 1));
       if (key !== background.key) background = { key, ...await caller.call(sweep) };
       const { probabilities: [shares], method, errorEstimate, warnings } = reply;
-      const [independent, ...curves] = background.probabilities;
+      const [uncorrelated, ...curves] = background.probabilities;
       const title = method === "exact" ? "Exact" : "Approximate";
       const detail = `Three alternatives, with a correlation of ${fixed(at, 2)} between the buses.`;
       const rows = ALTERNATIVES.map(([, name], k) => [
         seriesName(name, k),
         fixed(shares[k], 6),
-        signed(fixed(100 * (shares[k] - independent[k]), 1)),
+        signed(fixed(100 * (shares[k] - uncorrelated[k]), 1)),
       ]);
       panel.output.show(
         trust({ good: true, title, detail, warnings }, [
-          ["Car", percent(shares[2]), `${percent(independent[2])} if independent`],
-          ["Either bus", percent(1 - shares[2]), `${percent(1 - independent[2])} if independent`],
+          ["Car", percent(shares[2]), `${percent(uncorrelated[2])} if uncorrelated`],
+          ["Either bus", percent(1 - shares[2]), `${percent(1 - uncorrelated[2])} if uncorrelated`],
           ["Error estimate", significant(errorEstimate), "of a log probability"],
           ["Method", method, reply.draws ? `${reply.draws} draws` : "without simulation"],
         ]),
