@@ -3,8 +3,8 @@ import { type Design, STANDARD_DESIGNS, wideDesign } from "../src/choice/designs
 import { planDraws } from "../src/choice/draws.ts";
 import { EMULATORS, loadEmulator } from "../src/choice/emulator/model.ts";
 import { ChoiceKernel, type Solver } from "../src/choice/kernel.ts";
-import { kernelModule } from "../src/hosts/deno/kernel_modules.ts";
-import { modelFolders } from "../src/hosts/deno/model_folders.ts";
+import { kernelModule } from "../src/hosts/package_files.ts";
+import { modelFolders } from "../src/hosts/model_folders.ts";
 import { Random } from "../src/numeric/random.ts";
 import { section } from "./measure.ts";
 

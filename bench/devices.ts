@@ -5,7 +5,7 @@ import { scoreAnswers } from "../src/editing/model/decoding.ts";
 import { Transformer } from "../src/editing/model/transformer.ts";
 import { diskFolder } from "../src/hosts/deno/disk_files.ts";
 import { deviceHost, gpuHost } from "../src/hosts/deno/hardware.ts";
-import { shippedFolder } from "../src/hosts/deno/model_folders.ts";
+import { shippedFolder } from "../src/hosts/model_folders.ts";
 import { denoServices } from "../src/hosts/deno/services.ts";
 import type { Device } from "../src/learning/device/device.ts";
 import { Gpu } from "../src/learning/device/gpu.ts";

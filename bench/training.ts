@@ -2,7 +2,7 @@ import { drawProblems, label, minibatchSize, toExamples } from "../src/choice/em
 import { initialParameters } from "../src/choice/emulator/network.ts";
 import { emulatorObjective } from "../src/choice/emulator/train.ts";
 import { ChoiceKernel } from "../src/choice/kernel.ts";
-import { kernelModule } from "../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../src/hosts/package_files.ts";
 import { startAdam } from "../src/learning/adam.ts";
 import { startBackend } from "../src/learning/backend.ts";
 import { installKernels } from "../src/learning/kernels.ts";

@@ -3,7 +3,7 @@ import { arrayTensor } from "../src/formats/read_json.ts";
 import { InputError } from "../src/input_error.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
 import { ACTIONS, type Auditor, planAudit } from "../src/symmetry/mod.ts";
-import { operation, type Services } from "./operation.ts";
+import { operation } from "./operation.ts";
 import { bytes, evaluationFields, tensor } from "./schemas.ts";
 
 const DEFAULT_SECONDS = 60, MOST_SECONDS = 600;
@@ -69,14 +69,6 @@ export const auditReply = z.object({
   }),
 });
 
-export function auditorOf({ auditor }: Services): Auditor {
-  if (auditor) return auditor;
-  throw new InputError(
-    "This host has no threads to run an ONNX model on. Use a Deno server.",
-    "unsupported",
-  );
-}
-
 const ONE_OF = "Give either `inputs` or `namedInputs`.";
 
 export function requestOf(
@@ -100,12 +92,13 @@ export function requestOf(
 export const auditRoute = operation({
   id: "symmetryAudit",
   path: "/v1/symmetry/audit",
+  needs: "auditor",
   summary: "Whether an ONNX model has the symmetry that it should",
   body: auditBody,
   files: true,
   reply: auditReply,
   handle(services, fields, signal) {
-    const auditor = auditorOf(services), { inputs, ...rest } = requestOf(fields);
+    const auditor = services.auditor!, { inputs, ...rest } = requestOf(fields);
     if (!inputs) throw new InputError(ONE_OF);
     const request = { ...rest, inputs };
     planAudit(request);

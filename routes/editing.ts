@@ -1,7 +1,8 @@
 /** The two pieces of editing that can be quick enough to wait for. Each is a kind of job too. */
 import { z } from "zod";
-import { type TaskKind, TASKS } from "./jobs/tasks.ts";
-import { heavyServices, type Operation, operation } from "./operation.ts";
+import type { TaskKind } from "./jobs/task_fields.ts";
+import { TASKS } from "./jobs/tasks.ts";
+import { type Operation, operation } from "./operation.ts";
 import { deviceUsed, evaluationFields, warnings } from "./schemas.ts";
 
 const DEFAULT_SECONDS = 600, MOST_SECONDS = 3600;
@@ -15,9 +16,10 @@ function awaited(
   );
   return operation({
     ...route,
+    needs: "heavy",
     body: (TASKS[kind] as z.ZodObject).extend({ seconds }),
     handle: (services, { seconds = DEFAULT_SECONDS, ...fields }, signal) =>
-      heavyServices(services).tasks.run({ kind, ...fields }, seconds as number, signal),
+      services.heavy!.tasks.run({ kind, ...fields }, seconds as number, signal),
   });
 }
 

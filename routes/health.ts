@@ -18,10 +18,10 @@ export const healthRoute = operation({
     }),
     warnings,
   }),
-  handle: ({ bodyBytes, choice }) => ({
+  handle: ({ bodyBytes, choice: { limits: { replyValues, drawValues, work } } }) => ({
     status: "ok",
     version: manifest.version,
-    limits: { bodyBytes, ...choice.limits },
+    limits: { bodyBytes, replyValues, drawValues, work },
     warnings: [],
   }),
 });

@@ -52,6 +52,13 @@ function refusal(description: string) {
   return { description, content: { [PROBLEM_TYPE]: { schema: problemSchema } } };
 }
 
+const GATE_REFUSALS = {
+  401: refusal("The server has API keys, and none of them was sent"),
+  403: refusal("The page's origin, or the host's name, is not allowed"),
+  429: refusal("You are over a limit, or the queue is full. See Retry-After"),
+  503: refusal("The server is overloaded, or cannot reach its storage. See Retry-After"),
+};
+
 function requestBody({ body, rawBody, upload, files }: Operation) {
   const content = body
     ? { ...eitherFormat(body), ...upload && MULTIPART, ...files && FILES }
@@ -92,7 +99,10 @@ function describe(operation: Operation): RouteConfig {
       ...(body || rawBody || query) &&
         { 422: refusal("A field is wrong, or the request is over a limit") },
       ...params && { 404: refusal("Nothing has that id") },
-      ...rawBody && { default: refusal("The queue or the disk is full, or a name is taken") },
+      ...rawBody && { 409: refusal("A name is taken"), 507: refusal("The disk is full") },
+      ...(body || rawBody) && { 415: refusal("The compression is not gzip or deflate") },
+      ...operation.needs && { 501: refusal("This host cannot serve it") },
+      ...GATE_REFUSALS,
     },
   };
 }
@@ -102,14 +112,16 @@ function describeBridge(operation: Operation): RouteConfig {
   const route = describe(operation),
     content = { "application/json": { schema: bridgeErrorSchema } };
   const refused = operation.body && { 400: { description: "The request is refused", content } };
-  return { ...route, responses: { 200: route.responses[200], ...refused } };
+  return { ...route, responses: { 200: route.responses[200], ...refused, ...GATE_REFUSALS } };
 }
 
-export function openApiDocument(operations: Operation[], bridge: Operation[]): object {
+export function openApiDocument(operations: Operation[], bridge: Operation[], isPublic: (path: string) => boolean): object {
   const registry = new OpenAPIHono();
   for (const route of [...operations.map(describe), ...bridge.map(describeBridge)]) {
-    registry.openAPIRegistry.registerPath(route);
+    // The empty choice is a server that has no keys.
+    registry.openAPIRegistry.registerPath({ ...route, security: isPublic(route.path) ? [] : [{ key: [] }, {}] });
   }
+  registry.openAPIRegistry.registerComponent("securitySchemes", "key", { type: "http", scheme: "bearer" });
   const { version, description, license } = manifest;
   return registry.getOpenAPI31Document({
     openapi: "3.1.0",

@@ -2,17 +2,19 @@ import type { z } from "zod";
 import type { ChoiceEngine } from "../src/choice/mod.ts";
 import type { Compared, Comparison } from "../src/evaluation/samples/compare.ts";
 import type { ShapeCheck } from "../src/formats/read_json.ts";
-import { InputError } from "../src/input_error.ts";
-import type { FileStore, JobQueue, Task } from "../src/jobs/queue.ts";
+import type { FileStore } from "../src/jobs/file_store.ts";
+import type { JobQueue, OwnJobs, Task } from "../src/jobs/queue.ts";
 import type { ModelStore } from "../src/model_store.ts";
 import type { Pool } from "../src/pool.ts";
 import type { SamplingEngine } from "../src/sampling/mod.ts";
 import type { Auditor } from "../src/symmetry/mod.ts";
 import type { Scoring } from "../src/symmetry/scoring/mod.ts";
+import type { Incoming, Visit } from "./incoming.ts";
 
 /** What needs a disk and threads. */
 export interface HeavyServices {
-  queue: JobQueue;
+  jobs: OwnJobs;
+  unfinished: JobQueue["unfinished"];
   files: FileStore;
   tasks: {
     /** Throws whatever the task would be refused for before its work starts. */
@@ -22,7 +24,7 @@ export interface HeavyServices {
   };
 }
 
-/** All that the app is handed by its host. */
+/** All that the app is handed by its host, for one owner. */
 export interface Services {
   choice: ChoiceEngine;
   sampling: SamplingEngine;
@@ -34,14 +36,11 @@ export interface Services {
   models: ModelStore;
   /** The largest request body. */
   bodyBytes: number;
-}
-
-export function heavyServices({ heavy }: Services): HeavyServices {
-  if (heavy) return heavy;
-  throw new InputError(
-    "This host has no disk or threads for jobs, files and language models. Use a Deno server.",
-    "unsupported",
-  );
+  /** Sends a route that this host cannot serve to one that can. */
+  forward?(request: Incoming): Promise<Response>;
+  /** Aborts when the server is told to stop, which ends replies that would otherwise go on. */
+  closing?: AbortSignal;
+  residentBytes?(): number;
 }
 
 /** One route. The app serves it and the OpenAPI document describes it from the same schemas. */
@@ -51,6 +50,8 @@ export interface Operation<Body extends z.ZodObject = z.ZodObject> {
   path: string;
   method?: "DELETE";
   summary: string;
+  /** Without this service, the host forwards the request or answers 501. */
+  needs?: "heavy" | "auditor";
   /** A route with a body is a POST, and takes and gives safetensors too. Any other is a GET. */
   body?: Body;
   /** For a POST whose `handle` reads the request itself: the body's schema, by its type. */
@@ -74,7 +75,7 @@ export interface Operation<Body extends z.ZodObject = z.ZodObject> {
     services: Services,
     body: z.output<Body>,
     signal: AbortSignal,
-    client: { request: Request; id: string; report?: (progress: object) => void },
+    client: { request: Incoming; id: string; visit?: Visit; report?: (progress: object) => void },
   ): Promise<object> | object;
 }
 

@@ -1,13 +1,17 @@
 /** Errors as RFC 9457 problem details. */
 import { z } from "zod";
 import { InputError, type InputFault } from "../src/input_error.ts";
+import type { Visit } from "./incoming.ts";
 
 const PROBLEMS = {
   malformed: [400, "Bad Request"],
+  unauthorized: [401, "Unauthorized"],
+  forbidden: [403, "Forbidden"],
   not_found: [404, "Not Found"],
   wrong_method: [405, "Method Not Allowed"],
   conflict: [409, "Conflict"],
   too_large: [413, "Content Too Large"],
+  unknown_encoding: [415, "Unsupported Media Type"],
   invalid: [422, "Unprocessable Content"],
   over_limit: [422, "Unprocessable Content"],
   busy: [429, "Too Many Requests"],
@@ -35,15 +39,12 @@ export function problem(code: keyof typeof PROBLEMS, detail: string, headers = {
   });
 }
 
-/** Anything but the user's own mistake or departure is logged. */
-export function problemFor(error: Error): Response {
+/** Anything but the user's own mistake or departure is reported. */
+export function problemFor(error: Error, visit?: Visit): Response {
   if (error instanceof InputError) {
-    return problem(
-      error.fault,
-      error.message,
-      error.fault === "busy" ? { "retry-after": "30" } : {},
-    );
+    const { fault, message, retryAfter = 5 } = error, passes = fault === "busy" || fault === "unavailable";
+    return problem(fault, message, passes ? { "retry-after": `${retryAfter}` } : {});
   }
-  if (error.name !== "AbortError") console.error(error);
+  if (error.name !== "AbortError") visit ? visit.reportBug(error) : console.error(error);
   return problem("internal", "The server failed. This is a bug in Probity, not in the request.");
 }

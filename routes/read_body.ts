@@ -1,44 +1,17 @@
 import type { z } from "zod";
 import { readBinaryRecord } from "../src/formats/binary_record.ts";
-import { concatenate } from "../src/formats/concatenate.ts";
 import { readJson } from "../src/formats/read_json.ts";
 import { InputError } from "../src/input_error.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
 import { explainIssue } from "./explain_issue.ts";
+import type { Incoming, Visit } from "./incoming.ts";
 import type { Operation } from "./operation.ts";
+import { readBytes } from "./read_bytes.ts";
 import { readFiles } from "./read_files.ts";
 import { isMultipart, readUpload } from "./read_upload.ts";
 import { fieldKinds, tensorFields } from "./schemas.ts";
 
 export const BINARY_TYPE = "application/x-safetensors";
-
-export async function readBytes(request: Request, limit: number): Promise<Uint8Array<ArrayBuffer>> {
-  const refuseOver = (size: number) => {
-    if (size <= limit) return;
-    throw new InputError(
-      `The body is over the limit of ${limit} bytes. Send fewer rows, or ` +
-        "in place of JSON send safetensors, which is smaller.",
-      "too_large",
-    );
-  };
-  const declared = request.headers.get("content-length");
-  try {
-    if (declared !== null) {
-      refuseOver(Number(declared));
-      return new Uint8Array(await request.arrayBuffer());
-    }
-    const pieces: Uint8Array[] = [];
-    let size = 0;
-    for await (const piece of request.body ?? []) {
-      refuseOver(size += piece.length);
-      pieces.push(piece);
-    }
-    return concatenate(pieces);
-  } catch (error) {
-    if (error instanceof InputError) throw error;
-    throw new InputError("The body ended before it was complete.", "malformed");
-  }
-}
 
 /** Returns a function that checks a body's fields, once its arrays have been read. */
 export function fieldChecker<Schema extends z.ZodObject>(schema: Schema) {
@@ -75,15 +48,11 @@ function nested(record: Record<string, unknown>): Record<string, unknown> {
 /** Returns a function that reads a body: as what its type says, and otherwise as JSON. */
 export function bodyReader(
   { body: schema, upload, files, checkShape }: Operation & Required<Pick<Operation, "body">>,
-): (request: Request, limit: number) => Promise<Record<string, unknown>> {
+): (request: Incoming, limit: number, visit?: Visit) => Promise<Record<string, unknown>> {
   const tensors = tensorFields(schema), check = fieldChecker(schema);
   const fileLists = [...fieldKinds(schema)].flatMap(([name, kind]) => kind === "files" ? name : []);
-  return async (request, limit) => {
-    const encoding = request.headers.get("content-encoding");
-    if (encoding && encoding !== "identity") {
-      throw new InputError("The body has a Content-Encoding. Send it uncompressed.", "malformed");
-    }
-    const bytes = await readBytes(request, limit), type = request.headers.get("content-type") ?? "";
+  return async (request, limit, visit) => {
+    const bytes = await readBytes(request, limit, visit), type = request.headers.get("content-type") ?? "";
     const binary = type.toLowerCase().startsWith(BINARY_TYPE) ? readBinaryRecord(bytes) : undefined;
     const record = upload
       ? await readUpload(bytes, type, binary)

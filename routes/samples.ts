@@ -65,11 +65,8 @@ async function encoded(
     "content-type": SAMPLE_FORMATS[format],
     [VERDICT_HEADER]: JSON.stringify({ ...verdict, names: undefined }),
   };
-  if (format === "json" || format === "safetensors") {
-    const response = format === "json" ? jsonReply(reply) : binaryReply(reply);
-    response.headers.set(VERDICT_HEADER, headers[VERDICT_HEADER]);
-    return response;
-  }
+  if (format === "json") return jsonReply(reply, headers);
+  if (format === "safetensors") return binaryReply(reply, headers);
   if (plots) return new Response(plots.plot(request.model, target, reply, axes), { headers });
   const arrays = [points, logWeights, ...smoothedLogWeights ? [smoothedLogWeights] : []];
   const coordinates = target.names ?? Array.from({ length: target.size }, (_, i) => `x${i + 1}`);

@@ -1,4 +1,5 @@
 import { jsonPieces } from "../src/formats/write_json.ts";
+import type { Visit } from "./incoming.ts";
 import { problemFor } from "./problem.ts";
 
 export const STREAM_TYPE = "application/x-ndjson";
@@ -6,7 +7,7 @@ export const STREAM_TYPE = "application/x-ndjson";
 type Work = (signal: AbortSignal, report: (progress: object) => void) => Promise<object> | object;
 
 /** A line of JSON for each report, and then one with the `result`, or the `problem`. */
-export function streamReply(work: Work): Response {
+export function streamReply(work: Work, visit?: Visit): Response {
   const gone = new AbortController(), encoder = new TextEncoder();
   const run = async (controller: ReadableStreamDefaultController<Uint8Array>) => {
     const send = (line: object) => {
@@ -17,7 +18,7 @@ export function streamReply(work: Work): Response {
     try {
       send({ result: await work(gone.signal, (progress) => send({ progress })) });
     } catch (error) {
-      send({ problem: await problemFor(error as Error).json() });
+      send({ problem: await problemFor(error as Error, visit).json() });
     }
     if (!gone.signal.aborted) controller.close();
   };

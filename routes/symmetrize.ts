@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Tensor } from "../src/numeric/tensor.ts";
 import { planAudit } from "../src/symmetry/mod.ts";
 import type { Symmetrized } from "../src/symmetry/symmetrize/symmetrize.ts";
-import { auditBody, auditorOf, auditReply, requestOf } from "./audit.ts";
+import { auditBody, auditReply, requestOf } from "./audit.ts";
 import { operation } from "./operation.ts";
 import { BINARY_TYPE } from "./read_body.ts";
 import { VERDICT_HEADER } from "./samples.ts";
@@ -32,6 +32,7 @@ function headerOf({ model: _, before, after, changes, warnings, ...rest }: Symme
 export const symmetrizeRoute = operation({
   id: "symmetrySymmetrize",
   path: "/v1/symmetry/symmetrize",
+  needs: "auditor",
   summary: "Average an ONNX model over a finite group",
   body: auditBody.extend({
     group: z.string().describe(
@@ -66,7 +67,7 @@ export const symmetrizeRoute = operation({
   }),
   otherTypes: FILE_TYPES,
   async handle(services, { format: named, ...fields }, signal, { request: { headers } }) {
-    const auditor = auditorOf(services), request = requestOf(fields);
+    const auditor = services.auditor!, request = requestOf(fields);
     const { checkFinite } = await import("../src/symmetry/symmetrize/finite_group.ts");
     checkFinite(request.group);
     planAudit(request);

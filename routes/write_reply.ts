@@ -18,8 +18,16 @@ export function prefers(accept: string | null, wanted: string): boolean {
   return quality(wanted) > 0 && quality(wanted) >= quality("application/json");
 }
 
-export function jsonReply(reply: object): Response {
-  const pieces = jsonPieces(reply), headers = { "content-type": "application/json" };
+/** A reply of JSON that a host may write as it is, without reading its stream. */
+export class TextReply extends Response {
+  constructor(readonly content: string, readonly contentType: string) {
+    super(content, { headers: { "content-type": contentType } });
+  }
+}
+
+/** With further headers it is an ordinary `Response`. */
+export function jsonReply(reply: object, more?: Record<string, string>): Response {
+  const pieces = jsonPieces(reply), headers = { "content-type": "application/json", ...more };
   let finished = false;
   const nextPart = () => {
     let text = "";
@@ -31,7 +39,7 @@ export function jsonReply(reply: object): Response {
     return text;
   };
   const first = nextPart();
-  if (finished) return new Response(first, { headers });
+  if (finished) return more ? new Response(first, { headers }) : new TextReply(first, headers["content-type"]);
   const stream = new ReadableStream<Uint8Array>({
     start: (controller) => controller.enqueue(encoder.encode(first)),
     async pull(controller) {
@@ -59,7 +67,7 @@ export function piecesReply(
   return new Response(stream, { headers });
 }
 
-export function binaryReply(reply: object): Response {
+export function binaryReply(reply: object, more?: Record<string, string>): Response {
   const pieces = safetensorsPieces(toBinaryRecord(reply));
   const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
   const stream = new ReadableStream<Uint8Array>({
@@ -69,6 +77,6 @@ export function binaryReply(reply: object): Response {
     },
   });
   return new Response(stream, {
-    headers: { "content-type": BINARY_TYPE, "content-length": String(length) },
+    headers: { "content-type": BINARY_TYPE, "content-length": String(length), ...more },
   });
 }

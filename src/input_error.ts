@@ -5,6 +5,7 @@ export type InputFault =
   | "not_found"
   | "conflict"
   | "too_large"
+  | "unknown_encoding"
   | "over_limit"
   | "unsupported"
   | "busy"
@@ -15,7 +16,8 @@ export type InputFault =
 export class InputError extends Error {
   override readonly name = "InputError";
 
-  constructor(message: string, readonly fault: InputFault = "invalid") {
+  /** `retryAfter` is in seconds, for a fault that passes. */
+  constructor(message: string, readonly fault: InputFault = "invalid", readonly retryAfter?: number) {
     super(message);
   }
 }

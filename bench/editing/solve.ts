@@ -1,6 +1,6 @@
 import { inverseMetric } from "../../src/editing/facts/solvers/fastedit.ts";
 import { DenseSolver, ThinSolver } from "../../src/editing/facts/solvers/solver.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { Algebra, Dense } from "../../src/numeric/algebra.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { figure, medianTimes, section } from "../measure.ts";

@@ -1,6 +1,6 @@
 /** What an effective sample costs, with a flow and with two SMC samplers. */
 import { fileURLToPath } from "node:url";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { denoServices } from "../../src/hosts/deno/services.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { samples, type SamplingEngine } from "../../src/sampling/mod.ts";

@@ -1,5 +1,5 @@
 /** Alanine dipeptide, learned from its force field alone, against a trajectory that training never saw. */
-import { samplingModules } from "../../src/hosts/deno/kernel_modules.ts";
+import { samplingModules } from "../../src/hosts/package_files.ts";
 import { storedTargetOf } from "../../src/sampling/model.ts";
 import { readSafetensors } from "../../src/formats/safetensors.ts";
 import { section } from "../measure.ts";

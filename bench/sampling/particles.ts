@@ -1,5 +1,5 @@
 /** Samplers of identical particles, and the cost of HollowFlow's divergence. */
-import { samplingModules } from "../../src/hosts/deno/kernel_modules.ts";
+import { samplingModules } from "../../src/hosts/package_files.ts";
 import { Weights } from "../../src/learning/layers/weights.ts";
 import { Workspace } from "../../src/learning/layers/workspace.ts";
 import { Random } from "../../src/numeric/random.ts";

@@ -1,4 +1,4 @@
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { Dense } from "../../src/numeric/algebra.ts";
 import { dot, tabulate, times } from "../../src/numeric/linear_algebra.ts";
 import { Random } from "../../src/numeric/random.ts";

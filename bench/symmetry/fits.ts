@@ -13,11 +13,11 @@ const PUBLISHED = {
   scattering: "EKAN 2.85e-5, EMLP 3.3e-4",
 };
 
-async function fit(set: string, method: string, seed = 1): Promise<FittedCard> {
+async function fit(set: string, method: string, seed = 1, ...more: string[]): Promise<FittedCard> {
   const data = `${set}-data-${seed}`, seeded = ["--seed", `${seed}`];
   await made(data, "symmetry", "examples", set, ...seeded);
   const flags = EXAMPLE_SETS.get(set)!.flags(data).replaceAll('"', "").split(" ");
-  return trainedCard(`${set}-${method}-${seed}`, "symmetry", "fit", ...flags, "--method", method, ...seeded);
+  return trainedCard(`${set}-${method}-${seed}${more.join("")}`, "symmetry", "fit", ...flags, "--method", method, ...seeded, ...more);
 }
 
 const small = (value: number) => value.toExponential(1);
@@ -95,10 +95,10 @@ export async function checkpointFits(): Promise<string> {
 
 export async function imageFits(): Promise<string> {
   const rows = [];
-  for (const method of ["jcgel", "jcgel-soft"] as const) {
-    const card = await fit("biased-fashion", method), { metrics, baseline } = card.heldOut;
+  for (const [method, ...more] of [["jcgel"], ["jcgel-soft"], ["jcgel", "--tilt", "45"]]) {
+    const card = await fit("biased-fashion", method, 1, ...more), { metrics, baseline } = card.heldOut;
     rows.push([
-      method,
+      [method, ...more].join(" "),
       withError(metrics.accuracy),
       withError(baseline!.metrics.accuracy),
       figure(100 * (metrics.accuracy.value - baseline!.metrics.accuracy.value)),
@@ -112,7 +112,7 @@ export async function imageFits(): Promise<string> {
     `Accuracy after training on ${
       EXAMPLE_SETS.get("biased-fashion")!.count
     } images of Fashion-MNIST, in which each class nearly always has one colour and angle. ` +
-      "The test has three colours and thirty angles, evenly. The paper has 0.755 against 0.365, on digits.",
+      "The test has three colours and thirty angles, evenly. The CNN is trained alike, with the same tilt. The paper has 0.755 against 0.365, on digits.",
     [
       ["Method", "Accuracy", "Plain CNN", "Points ahead", "Parameters", "Equivariance", "Seconds"],
       ...rows,

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { InputError, quote } from "../../src/input_error.ts";
-import { refuseLargeFile } from "../../src/jobs/queue.ts";
-import { heavyServices, operation } from "../operation.ts";
+import { refuseLargeFile } from "../../src/jobs/file_store.ts";
+import { operation } from "../operation.ts";
+import { piecesOf } from "../read_bytes.ts";
 import { isMultipart } from "../read_upload.ts";
 import { warnings } from "../schemas.ts";
 import { fileId } from "./tasks.ts";
@@ -11,30 +12,17 @@ const BYTES_TYPE = "application/octet-stream";
 const uploadRoute = operation({
   id: "uploadFile",
   path: "/v1/files",
+  needs: "heavy",
   summary: "Store the body as a file, named by its SHA-256",
   rawBody: { [BYTES_TYPE]: z.string().meta({ format: "binary" }) },
   status: 201,
   reply: z.object({ id: fileId, bytes: z.int(), warnings }),
-  async handle(services, _, __, { request: { headers, body } }) {
-    const { files } = heavyServices(services);
-    refuseLargeFile(Number(headers.get("content-length")));
-    if (
-      isMultipart(headers.get("content-type") ?? "") ||
-      (headers.get("content-encoding") ?? "identity") !== "identity"
-    ) {
-      throw new InputError(
-        "Send the file's own bytes as the body, as `curl --data-binary @FILE` does: no form, and no compression.",
-        "malformed",
-      );
+  async handle(services, _, __, { request }) {
+    refuseLargeFile(Number(request.headers.get("content-length")) || 0);
+    if (isMultipart(request.headers.get("content-type") ?? "")) {
+      throw new InputError("Send the file's own bytes as the body, as `curl --data-binary @FILE` does, and no form.", "malformed");
     }
-    const pieces = async function* () {
-      try {
-        yield* body ?? [];
-      } catch {
-        throw new InputError("The body ended before it was complete.", "malformed");
-      }
-    };
-    const stored = await files.add(pieces());
+    const stored = await services.heavy!.files.add(piecesOf(request));
     return Response.json({ ...stored, warnings: [] }, {
       status: 201,
       headers: { location: `/v1/files/${stored.id}` },
@@ -45,10 +33,11 @@ const uploadRoute = operation({
 const downloadRoute = operation({
   id: "file",
   path: "/v1/files/{id}",
+  needs: "heavy",
   summary: "An uploaded file, or a job's artifact",
   otherTypes: [BYTES_TYPE],
   async handle(services, _, __, { id, request }) {
-    const file = await heavyServices(services).files.get(id);
+    const file = await services.heavy!.files.get(id);
     if (!file) throw new InputError(`There is no file ${quote(id)}.`, "not_found");
     const headers = {
       "content-type": BYTES_TYPE,

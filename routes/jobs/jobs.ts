@@ -1,18 +1,19 @@
 import { z } from "zod";
 import { InputError, quote } from "../../src/input_error.ts";
-import { hasEnded, type Job, JOB_STATES, type JobQueue } from "../../src/jobs/queue.ts";
-import { pause } from "../../src/jobs/work.ts";
-import { heavyServices, operation, type Services } from "../operation.ts";
-import { fieldChecker, readBytes } from "../read_body.ts";
+import { hasEnded, type Job, JOB_STATES, type OwnJobs } from "../../src/jobs/queue.ts";
+import { pause } from "../../src/pause.ts";
+import { operation, type Services } from "../operation.ts";
+import { fieldChecker } from "../read_body.ts";
+import { readBytes } from "../read_bytes.ts";
 import { readFields } from "../read_upload.ts";
 import { warnings } from "../schemas.ts";
-import { fileId, type TaskKind, TASKS } from "./tasks.ts";
+import { TASK_KINDS as KINDS } from "./task_fields.ts";
+import { fileId, TASKS } from "./tasks.ts";
 
 const EVENT_TYPE = "text/event-stream",
   POLL_MILLISECONDS = 200,
   POLLS_A_KEEP_ALIVE = 75,
   LONGEST_KEY = 255;
-const KINDS = Object.keys(TASKS) as TaskKind[];
 
 const jobSchema = z.object({
   id: z.string(),
@@ -36,7 +37,7 @@ function replyOf(job: Job): object {
 }
 
 async function find(services: Services, id: string): Promise<Job> {
-  const job = await heavyServices(services).queue.get(id);
+  const job = await services.heavy!.jobs.get(id);
   if (job) return job;
   throw new InputError(`There is no job ${quote(id)}. GET /v1/jobs lists them.`, "not_found");
 }
@@ -46,32 +47,33 @@ const checkKind = fieldChecker(z.object({ kind: z.enum(KINDS) }));
 const submitRoute = operation({
   id: "submitJob",
   path: "/v1/jobs",
+  needs: "heavy",
   summary: "Start a job. With an Idempotency-Key header, sending it again gives the same job",
   rawBody: {
     "application/json": z.union(KINDS.map((kind) => TASKS[kind].extend({ kind: z.literal(kind) }))),
   },
   status: 202,
   reply,
-  async handle(services, _, signal, { request }) {
-    const { queue, tasks } = heavyServices(services),
+  async handle(services, _, signal, { request, visit }) {
+    const { jobs, tasks } = services.heavy!,
       key = request.headers.get("idempotency-key") || undefined;
     if (key && key.length > LONGEST_KEY) {
       throw new InputError(`The Idempotency-Key is over the limit of ${LONGEST_KEY} characters.`);
     }
     const { kind: given, ...fields } = readFields(
-      await readBytes(request, services.bodyBytes),
+      await readBytes(request, services.bodyBytes, visit),
       "The body",
     );
     const { kind } = checkKind({ kind: given }),
       task = { kind, ...fieldChecker(TASKS[kind])(fields) };
-    let job = key === undefined ? undefined : await queue.replay(task, key);
+    let job = key === undefined ? undefined : await jobs.replay(task, key);
     if (!job) {
       const name = "name" in task ? task.name : undefined;
       if (name && (await services.models.cards()).has(name)) {
         throw new InputError(`A model has the \`name\` ${quote(name)} already.`, "conflict");
       }
       await tasks.check(task, signal);
-      job = await queue.submit(task, { key, name });
+      job = await jobs.submit(task, { key, name });
     }
     return Response.json(replyOf(job), {
       status: 202,
@@ -89,6 +91,7 @@ const query = z.strictObject({
 const listRoute = operation({
   id: "listJobs",
   path: "/v1/jobs",
+  needs: "heavy",
   summary: "The jobs, newest first, without their results",
   query,
   reply: z.object({ jobs: z.array(jobSchema), warnings }),
@@ -96,13 +99,14 @@ const listRoute = operation({
     const { limit = 100, ...filter } = fieldChecker(query)(
       Object.fromEntries(new URL(request.url).searchParams),
     );
-    return { jobs: await heavyServices(services).queue.list({ ...filter, limit }), warnings: [] };
+    return { jobs: await services.heavy!.jobs.list({ ...filter, limit }), warnings: [] };
   },
 });
 
 const stateRoute = operation({
   id: "job",
   path: "/v1/jobs/{id}",
+  needs: "heavy",
   summary: "A job's state, and in the end its result",
   reply,
   handle: async (services, _, __, { id }) => replyOf(await find(services, id)),
@@ -112,46 +116,42 @@ const cancelRoute = operation({
   id: "cancelJob",
   path: "/v1/jobs/{id}",
   method: "DELETE",
+  needs: "heavy",
   summary: "Cancel a job. One that has ended stays as it is",
   reply,
   async handle(services, _, __, { id }) {
-    await heavyServices(services).queue.cancel(id);
+    await services.heavy!.jobs.cancel(id);
     return replyOf(await find(services, id));
   },
 });
 
-async function* eventsOf(
-  queue: JobQueue,
-  id: string,
-  after: number,
-  gone: AbortSignal,
-): AsyncGenerator<string> {
-  for (let polls = 0; !gone.aborted; polls++) {
-    const ended = hasEnded((await queue.get(id))!);
-    for (const event of await queue.events(id, after)) {
-      yield `id: ${after = event.id}\nevent: ${event.type}\ndata: ${
-        JSON.stringify(event.data)
-      }\n\n`;
+/** It also ends if the queue is out of reach or the server stops. Last-Event-ID then goes on from there. */
+async function* eventsOf(jobs: OwnJobs, job: Job, after: number, over: AbortSignal): AsyncGenerator<string> {
+  for (let polls = 0, ended = hasEnded(job); !over.aborted; polls++) {
+    const events = await jobs.events(job.id, after).catch(() => undefined);
+    for (const { id, type, data } of events ?? []) {
+      yield `id: ${after = id}\nevent: ${type}\ndata: ${JSON.stringify(data)}\n\n`;
+      ended ||= type === "state" && hasEnded(data as Job);
     }
-    if (ended) return;
-    if (polls % POLLS_A_KEEP_ALIVE === 0) yield ":\n\n";
-    await pause(POLL_MILLISECONDS, gone);
+    if (ended || !events) return;
+    if (polls % POLLS_A_KEEP_ALIVE === 0) {
+      // An id from beyond the last event would hide the end.
+      ended = hasEnded(await jobs.get(job.id).catch(() => job) ?? { state: "cancelled" });
+      yield ":\n\n";
+    }
+    await pause(POLL_MILLISECONDS, over);
   }
 }
 
 const eventsRoute = operation({
   id: "jobEvents",
   path: "/v1/jobs/{id}/events",
+  needs: "heavy",
   summary: "A job's `state` and `progress` events until it ends. Last-Event-ID resumes them",
   otherTypes: [EVENT_TYPE],
   async handle(services, _, signal, { id, request }) {
-    await find(services, id);
-    const events = eventsOf(
-      heavyServices(services).queue,
-      id,
-      Number(request.headers.get("last-event-id")) || 0,
-      signal,
-    );
+    const { heavy, closing = signal } = services, after = Number(request.headers.get("last-event-id"));
+    const events = eventsOf(heavy!.jobs, await find(services, id), Number.isSafeInteger(after) ? after : 0, AbortSignal.any([signal, closing]));
     const headers = { "content-type": EVENT_TYPE, "cache-control": "no-store" };
     return new Response(ReadableStream.from(events).pipeThrough(new TextEncoderStream()), {
       headers,

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { EMULATOR_RANGES } from "../../src/choice/emulator/settings.ts";
 import { EDIT_METHODS } from "../../src/editing/options.ts";
 import { PRECISIONS } from "../../src/formats/precisions.ts";
-import { FILE_ID } from "../../src/jobs/queue.ts";
+import { FILE_ID } from "../../src/jobs/file_store.ts";
 import { targetSchema } from "../../src/sampling/targets/defined/schema.ts";
 import { samplerOptions } from "../../src/sampling/training/settings.ts";
 import { fitBody } from "../fit.ts";
@@ -11,6 +11,7 @@ import { device } from "../schemas.ts";
 import { list } from "../table_schemas.ts";
 import { discoverySettings } from "./discovery_schema.ts";
 import { columnSettings, scorerSettings } from "./scorer_schema.ts";
+import type { TaskKind } from "./task_fields.ts";
 
 export const fileId = z.string().regex(
   FILE_ID,
@@ -34,22 +35,6 @@ const source = z.union(
   [z.string(), file, folder],
   'must be a name in /v1/models, {"file": ID} or {"files": {NAME: ID}}',
 );
-
-/** The fields that may be a served model's name, and those that may only be a file. */
-export const MODEL_FIELDS = ["model", "tokenizer", "adapter", "edited"],
-  FILE_FIELDS = [
-    "data",
-    "edits",
-    "examples",
-    "text",
-    "context",
-    "outputs",
-    "test",
-    "testOutputs",
-    "samples",
-    "prmtop",
-    "coordinates",
-  ];
 
 const language = {
   model: source.describe("A Hugging Face folder, or one GGUF or llama2.c file."),
@@ -176,7 +161,6 @@ export const TASKS = {
     ...discoverySettings.shape,
   }),
   fit: fitBody.extend({ data: fitBody.shape.data.describe('The table itself, or {"file": ID}.') }),
-};
+} satisfies Record<TaskKind, z.ZodObject>;
 
-export type TaskKind = keyof typeof TASKS;
 export type TaskOf<Kind extends TaskKind> = z.output<typeof TASKS[Kind]>;

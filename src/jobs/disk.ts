@@ -1,4 +1,4 @@
-/** Two things that node:fs has. Loading that would add a fifth to the server's start-up. */
+/** The file system, where what is missing is no error. */
 
 export function statOf(path: string): Deno.FileInfo | undefined {
   try {
@@ -6,6 +6,10 @@ export function statOf(path: string): Deno.FileInfo | undefined {
   } catch {
     return undefined;
   }
+}
+
+export function namesIn(folder: string): string[] {
+  return statOf(folder) ? Array.from(Deno.readDirSync(folder), ({ name }) => name) : [];
 }
 
 /** A file or a whole folder, if it is there. */

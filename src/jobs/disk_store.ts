@@ -1,29 +1,31 @@
 /** Files in a folder, each named by its hash. One appears there whole, by a rename, or not at all. */
 import { join } from "node:path";
-import { remove, statOf } from "./disk.ts";
+import { namesIn, remove, statOf } from "./disk.ts";
 import { explainFullDisk } from "./disk_full.ts";
-import { FILE_ID, type FileStore, refuseLargeFile } from "./queue.ts";
+import { FILE_ID, type FileStore, homeOf, refuseLargeFile, type Storage } from "./file_store.ts";
 
 /** An upload that has been silent this long was cut off by a crash. */
 const STALE_MILLISECONDS = 3600_000;
 
-export class DiskStore implements FileStore {
+function removeOlder(folder: string, before: Date, kept?: Set<string>): void {
+  for (const name of namesIn(folder)) {
+    const path = join(folder, name);
+    if (!kept?.has(name) && (statOf(path)?.mtime ?? before) < before) remove(path);
+  }
+}
+
+class DiskStore implements FileStore {
   readonly #files: string;
   readonly #uploads: string;
 
   constructor(folder: string) {
     [this.#files, this.#uploads] = [join(folder, "files"), join(folder, "uploads")];
-    for (const { name } of statOf(this.#uploads) ? Deno.readDirSync(this.#uploads) : []) {
-      const path = join(this.#uploads, name);
-      if (Date.now() - Number(Deno.statSync(path).mtime) > STALE_MILLISECONDS) {
-        remove(path);
-      }
-    }
+    removeOlder(this.#uploads, new Date(Date.now() - STALE_MILLISECONDS));
   }
 
-  /** Undefined unless the id is well formed and stored. */
-  pathOf(id: string): string | undefined {
-    return FILE_ID.test(id) && statOf(join(this.#files, id)) ? join(this.#files, id) : undefined;
+  pathOf(id: string): Promise<string | undefined> {
+    const path = join(this.#files, id);
+    return Promise.resolve(FILE_ID.test(id) && statOf(path) ? path : undefined);
   }
 
   async add(content: AsyncIterable<Uint8Array>): Promise<{ id: string; bytes: number }> {
@@ -42,7 +44,7 @@ export class DiskStore implements FileStore {
         await file.syncData();
       }
       const id = hash.digest("hex");
-      this.adopt(path, id);
+      await this.adopt(path, id);
       return { id, bytes };
     } catch (error) {
       remove(path);
@@ -50,20 +52,31 @@ export class DiskStore implements FileStore {
     }
   }
 
-  /** Moves in a finished file from the same disk. */
-  adopt(path: string, id: string): void {
+  async adopt(path: string, id: string): Promise<void> {
     Deno.mkdirSync(this.#files, { recursive: true });
     Deno.renameSync(path, join(this.#files, id));
     // So that the name outlives a power cut. Windows cannot open a folder, and needs no such step.
     if (Deno.build.os === "windows") return;
     using folder = Deno.openSync(this.#files);
-    folder.syncSync();
+    await folder.sync();
   }
 
   async get(id: string) {
-    const path = this.pathOf(id);
+    const path = await this.pathOf(id);
     return path === undefined
       ? undefined
       : { bytes: (await Deno.stat(path)).size, open: async () => (await Deno.open(path)).readable };
   }
+}
+
+export function diskStorage(folder: string): Storage {
+  return {
+    of: (owner) => new DiskStore(join(folder, homeOf(owner))),
+    expire(before, kept) {
+      for (const owner of ["", ...namesIn(join(folder, "owners"))]) {
+        for (const part of ["files", "cache"]) removeOlder(join(folder, homeOf(owner), part), before, kept);
+      }
+      return Promise.resolve();
+    },
+  };
 }

@@ -5,11 +5,11 @@ import { InputError } from "../input_error.ts";
 import { remove, statOf } from "./disk.ts";
 import { explainFullDisk } from "./disk_full.ts";
 
-const FORMAT_VERSION = 1;
 /** Kept in a file, and given up so that a job's failure can be recorded when nothing else fits. */
 const RESERVE_BYTES = 2 ** 20;
 
-const TABLES = `
+/** Each brings a database from the version before it, and the first from nothing. */
+const MIGRATIONS = [`
   CREATE TABLE jobs (
     number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, state TEXT NOT NULL,
     key TEXT UNIQUE, name TEXT NOT NULL, attempts INTEGER NOT NULL DEFAULT 0, leaseEnd INTEGER,
@@ -19,8 +19,9 @@ const TABLES = `
   CREATE INDEX jobsByState ON jobs (state);
   CREATE TABLE contents (job TEXT PRIMARY KEY, task TEXT NOT NULL, result TEXT) STRICT;
   CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, job TEXT NOT NULL, type TEXT NOT NULL, data TEXT NOT NULL) STRICT;
-  CREATE INDEX eventsByJob ON events (job, id);
-  PRAGMA user_version = ${FORMAT_VERSION};`;
+  CREATE INDEX eventsByJob ON events (job, id);`,
+  `ALTER TABLE jobs ADD COLUMN owner TEXT NOT NULL DEFAULT '';
+  CREATE INDEX jobsByOwner ON jobs (owner, number);`];
 
 /** Nothing is made on disk until the first write. */
 export class JobDatabase implements Disposable {
@@ -36,6 +37,10 @@ export class JobDatabase implements Disposable {
     return this.#database || this.#exists()
       ? this.#open().prepare(sql).all(...values) as Row[]
       : [];
+  }
+
+  any(sql: string, ...values: SQLInputValue[]): boolean {
+    return this.all(sql, ...values).length > 0;
   }
 
   /**
@@ -87,9 +92,11 @@ export class JobDatabase implements Disposable {
         "PRAGMA busy_timeout = 500; PRAGMA journal_mode = WAL;",
       );
       transact(opened, () => {
-        const version = opened.prepare("PRAGMA user_version").get()!.user_version;
-        if (version === 0) opened.exec(TABLES);
-        else if (version !== FORMAT_VERSION) throw new Error("it is from a newer Probity");
+        const version = opened.prepare("PRAGMA user_version").get()!.user_version as number;
+        if (version > MIGRATIONS.length) throw new Error("it is from a newer Probity");
+        for (let k = version; k < MIGRATIONS.length; k++) {
+          opened.exec(`${MIGRATIONS[k]} PRAGMA user_version = ${k + 1};`);
+        }
       });
       return this.#database = opened;
     } catch (error) {

@@ -1,5 +1,4 @@
 /** What the routes and a worker need of a queue, whatever keeps it. */
-import { InputError } from "../input_error.ts";
 
 export const JOB_STATES = ["queued", "running", "succeeded", "failed", "cancelled"] as const;
 export type JobState = typeof JOB_STATES[number];
@@ -55,47 +54,59 @@ export interface JobEvent {
 /** One worker's hold on a job. Once it is lost, to a cancellation or another worker, nothing has effect. */
 export interface Lease {
   id: string;
+  owner: string;
   task: Task;
   /** Must be called every second or so. False if the lease is lost. */
   renew(): Promise<boolean>;
   report(progress: JobProgress): Promise<void>;
   finish(outcome: Success | Failure): Promise<void>;
+  /** Lets another worker take the job at once. */
+  release(): Promise<void>;
 }
 
-export interface JobQueue {
+export type MadeModels = Map<string, { card: object; artifacts: Success["artifacts"] }>;
+
+export interface JobFilter {
+  state?: JobState;
+  before?: string;
+  limit: number;
+}
+
+/** The queue as one owner sees it. Others' jobs, keys and names do not exist here. */
+export interface OwnJobs {
   /** The job that this key made before. It throws if that was for another task. */
   replay(task: Task, key: string): Promise<Job | undefined>;
   /** Throws if the queue is full, or the name is taken. Once it returns, the job outlives a crash. */
   submit(task: Task, options: { key?: string; name?: string }): Promise<Job>;
   get(id: string): Promise<Job | undefined>;
   /** The newest first, without their results. */
-  list(filter: { state?: JobState; before?: string; limit: number }): Promise<Job[]>;
+  list(filter: JobFilter): Promise<Job[]>;
   /** Every change of state after an event, and the latest of the progress. */
   events(id: string, after: number): Promise<JobEvent[]>;
   /** A job that has ended stays as it is. */
   cancel(id: string): Promise<void>;
-  /** The oldest job that is waiting, or whose worker has gone silent. */
-  claim(): Promise<Lease | undefined>;
   /** What finished jobs have made, by name. */
-  models(): Promise<Map<string, { card: object; artifacts: Success["artifacts"] }>>;
+  models(): Promise<MadeModels>;
 }
 
-/** Files by the SHA-256 of their content. */
-export interface FileStore {
-  add(content: AsyncIterable<Uint8Array>): Promise<{ id: string; bytes: number }>;
-  get(
-    id: string,
-  ): Promise<{ bytes: number; open(): Promise<ReadableStream<Uint8Array>> } | undefined>;
+export interface JobQueue extends Disposable {
+  /** A server with no API keys has one owner, whose name is empty. */
+  of(owner: string): OwnJobs;
+  /** Everyone's jobs that have not ended, the oldest first. */
+  unfinished(): Promise<Pick<Job, "id" | "kind" | "state">[]>;
+  /** The oldest job of these kinds, or of any, that is waiting or whose worker has gone silent. */
+  claim(kinds?: string[]): Promise<Lease | undefined>;
+  /** Forgets jobs that ended before a time, unless they made a named model. Returns the files that the rest refer to. */
+  expire(before: Date): Promise<Set<string>>;
+  /** Where workers may differ: says whether this one has a GPU, and learns whether any has. */
+  rollCall?(hasGpu: boolean): Promise<boolean>;
 }
 
-export const FILE_ID = /^[\da-f]{64}$/;
-
-const LARGEST_FILE_BYTES = 2 ** 35;
-
-export function refuseLargeFile(bytes: number): void {
-  if (bytes > LARGEST_FILE_BYTES) {
-    throw new InputError(`The file is over the limit of ${LARGEST_FILE_BYTES} bytes.`, "too_large");
-  }
+export interface QueueSettings {
+  /** Jobs that may wait or run at once. */
+  capacity?: number;
+  /** How long a silent worker keeps its job. */
+  leaseMilliseconds?: number;
 }
 
 export function hasEnded({ state }: Pick<Job, "state">): boolean {

@@ -1,239 +1,182 @@
-/** The queue that needs no set-up. Several processes may share its folder. */
-import { InputError, quote } from "../input_error.ts";
+/** The queue that needs no set-up. Several processes on one machine may share its folder. */
 import { JobDatabase } from "./job_database.ts";
-import type { Failure, Job, JobEvent, JobQueue, JobState, Lease, Success, Task } from "./queue.ts";
+import { canonical, DEFAULT_CAPACITY, filesIn, GIVEN_UP, jobOf, type JobRecord, KEPT_PROGRESS, MOST_ATTEMPTS, now, REFUSALS } from "./job_record.ts";
+import type { Failure, Job, JobEvent, JobQueue, JobState, Lease, OwnJobs, QueueSettings, Task } from "./queue.ts";
 
-export interface QueueSettings {
-  /** Jobs that may wait or run at once. */
-  capacity?: number;
-  /** How long a silent worker keeps its job. */
-  leaseMilliseconds?: number;
-}
+const OPEN = "state IN ('queued', 'running')";
 
-/** A job that has been taken this often may be what kills its worker. */
-const MOST_ATTEMPTS = 10, KEPT_PROGRESS = 200;
+type Texts = Record<string, string>;
 
-type Row = Record<string, string | number | null>;
-
-const now = () => new Date().toISOString();
-/** The same for the same fields in any order. */
-const canonical = (task: Task) =>
-  JSON.stringify(
-    task,
-    (_, value) =>
-      value?.constructor === Object
-        ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => a < b ? -1 : 1))
-        : value,
-  );
-
-function jobOf(
-  { id, kind, state, createdAt, startedAt, finishedAt, attempts, name, card, ...row }: Row,
-): Job {
-  const parsed = ["progress", "failure", "artifacts", "result"].map((
-    field,
-  ) => [field, JSON.parse(String(row[field] ?? null))]);
-  const fields = Object.entries({
-    id,
-    kind,
-    state,
-    createdAt,
-    startedAt,
-    finishedAt,
-    attempts,
-    model: card && name,
-  });
-  return Object.fromEntries([...fields, ...parsed].filter(([, value]) => value !== null));
-}
-
-/** Turns a throw into a rejection. */
-const promised = <Result>(work: () => Result) => new Promise<Result>((resolve) => resolve(work()));
-
-export class SqliteQueue implements JobQueue, Disposable {
+export class SqliteQueue implements JobQueue {
   readonly #database: JobDatabase;
   readonly #settings: Required<QueueSettings>;
 
-  constructor(folder: string, { capacity = 100, leaseMilliseconds = 5000 }: QueueSettings = {}) {
+  constructor(folder: string, { capacity = DEFAULT_CAPACITY, leaseMilliseconds = 5000 }: QueueSettings = {}) {
     this.#database = new JobDatabase(folder);
     this.#settings = { capacity, leaseMilliseconds };
   }
 
-  replay(task: Task, key: string): Promise<Job | undefined> {
-    return promised(() => this.#replay(task, key));
+  of(owner: string): OwnJobs {
+    const database = this.#database;
+    return {
+      replay: (task, key) => Promise.try(() => this.#replay(owner, task, key)),
+      submit: (task, options) => Promise.try(() => database.write("new", () => this.#submit(owner, task, options))),
+      get: (id) => Promise.try(() => this.#get(owner, id)),
+      list: ({ state = null, before = null, limit }) =>
+        Promise.try(() =>
+          database.all<JobRecord>(
+            `SELECT * FROM jobs WHERE owner = ?1 AND state = ifnull(?2, state)
+              AND (?3 IS NULL OR number < (SELECT number FROM jobs WHERE id = ?3 AND owner = ?1))
+              ORDER BY number DESC LIMIT ?4`,
+            ...[owner, state, before, limit],
+          ).map(jobOf)
+        ),
+      events: (id, after) =>
+        Promise.try(() =>
+          database.all<JobRecord>(
+            `SELECT events.id, type, data FROM events JOIN jobs ON job = jobs.id
+              WHERE job = ? AND owner = ? AND events.id > ? ORDER BY events.id`,
+            ...[id, owner, after],
+          ).map((row) => ({ ...row, data: JSON.parse(row.data as string) }) as JobEvent)
+        ),
+      cancel: (id) =>
+        Promise.try(() => {
+          const open = () => database.any(`SELECT 1 FROM jobs WHERE id = ? AND owner = ? AND ${OPEN}`, id, owner);
+          if (open()) database.write("lasting", () => open() && this.#end(id, "cancelled"));
+        }),
+      models: () =>
+        Promise.try(() =>
+          new Map(
+            database.all<Texts>(
+              "SELECT name, card, artifacts FROM jobs WHERE owner = ? AND card IS NOT NULL ORDER BY number",
+              owner,
+            ).map(({ name, card, artifacts }) => [name, { card: JSON.parse(card), artifacts: JSON.parse(artifacts) }]),
+          )
+        ),
+    };
   }
 
-  submit(task: Task, { key, name }: { key?: string; name?: string }): Promise<Job> {
-    const database = this.#database, id = crypto.randomUUID(), { capacity } = this.#settings;
-    return promised(() =>
-      database.write("new", () => {
-        const earlier = key === undefined ? undefined : this.#replay(task, key);
-        if (earlier) return earlier;
-        if (
-          database.all("SELECT 1 FROM jobs WHERE state IN ('queued', 'running')").length >= capacity
-        ) {
-          throw new InputError(
-            `The queue is at its limit of ${capacity} jobs. Try again when one has ended.`,
-            "busy",
-          );
-        }
-        if (
-          name &&
-          database.all(
-              "SELECT 1 FROM jobs WHERE name = ? AND state NOT IN ('failed', 'cancelled')",
-              name,
-            ).length > 0
-        ) {
-          throw new InputError(`Another job has the \`name\` ${quote(name)}.`, "conflict");
-        }
-        database.all(
-          "INSERT INTO jobs (id, kind, state, key, name, createdAt) VALUES (?, ?, 'queued', ?, ?, ?)",
-          ...[id, task.kind, key ?? null, name ?? `job-${id}`, now()],
-        );
-        database.all("INSERT INTO contents (job, task) VALUES (?, ?)", id, canonical(task));
-        this.#note(id, "state", { state: "queued" });
-        return this.#get(id)!;
-      })
-    );
+  unfinished(): Promise<Job[]> {
+    return Promise.try(() => this.#database.all<Job>(`SELECT id, kind, state FROM jobs WHERE ${OPEN} ORDER BY number`));
   }
 
-  get(id: string): Promise<Job | undefined> {
-    return promised(() => this.#get(id));
-  }
-
-  list(
-    { state, before, limit }: { state?: JobState; before?: string; limit: number },
-  ): Promise<Job[]> {
-    const sql = `SELECT * FROM jobs WHERE state = ifnull(?, state)
-      AND (?2 IS NULL OR number < (SELECT number FROM jobs WHERE id = ?2)) ORDER BY number DESC LIMIT ?3`;
-    return promised(() =>
-      this.#database.all<Row>(sql, state ?? null, before ?? null, limit).map(jobOf)
-    );
-  }
-
-  events(id: string, after: number): Promise<JobEvent[]> {
-    return promised(() =>
-      this.#database.all<Row>(
-        "SELECT id, type, data FROM events WHERE job = ? AND id > ? ORDER BY id",
-        id,
-        after,
-      )
-        .map((row) => ({ ...row, data: JSON.parse(row.data as string) }) as JobEvent)
-    );
-  }
-
-  cancel(id: string): Promise<void> {
-    const open = () =>
-      this.#database.all("SELECT 1 FROM jobs WHERE id = ? AND state IN ('queued', 'running')", id)
-        .length > 0;
-    return promised(() => {
-      if (open()) this.#database.write("lasting", () => open() && this.#end(id, "cancelled"));
-    });
-  }
-
-  claim(): Promise<Lease | undefined> {
+  claim(kinds?: string[]): Promise<Lease | undefined> {
     const database = this.#database;
     const next = () =>
-      database.all<{ id: string; attempts: number }>(
-        "SELECT id, attempts FROM jobs WHERE state = 'queued' OR (state = 'running' AND leaseEnd < ?) ORDER BY number LIMIT 1",
+      database.all<Job & { owner: string }>(
+        `SELECT id, kind, owner, attempts FROM jobs
+          WHERE state = 'queued' OR (state = 'running' AND leaseEnd < ?) ORDER BY number`,
         Date.now(),
-      )[0];
-    return promised(() =>
+      ).find(({ kind }) => kinds?.includes(kind) ?? true);
+    return Promise.try(() =>
       next() && database.write("lasting", () => {
-        const { id, attempts } = next() ?? {};
-        if (id === undefined) return;
-        if (attempts >= MOST_ATTEMPTS) {
-          const detail =
-            `The worker stopped ${attempts} times during this job, perhaps for lack of memory.`;
-          return void this.#end(id, "failed", { code: "internal", detail });
-        }
+        const job = next();
+        if (!job) return;
+        const { id, owner, attempts } = job;
+        if (attempts >= MOST_ATTEMPTS) return void this.#end(id, "failed", GIVEN_UP);
         database.all(
           "UPDATE jobs SET state = 'running', attempts = attempts + 1, leaseEnd = ?, startedAt = ifnull(startedAt, ?) WHERE id = ?",
           ...[Date.now() + this.#settings.leaseMilliseconds, now(), id],
         );
         this.#note(id, "state", { state: "running", attempts: attempts + 1 });
-        return this.#lease(id, attempts + 1);
+        return this.#lease(id, owner, attempts + 1);
       })
     );
   }
 
-  models(): Promise<Map<string, { card: object; artifacts: Success["artifacts"] }>> {
-    const sql =
-      "SELECT name, card, artifacts FROM jobs WHERE state = 'succeeded' AND card IS NOT NULL ORDER BY number";
-    return promised(() =>
-      new Map(
-        this.#database.all<Record<string, string>>(sql).map((
-          { name, card, artifacts },
-        ) => [name, { card: JSON.parse(card), artifacts: JSON.parse(artifacts) }]),
-      )
-    );
+  expire(before: Date): Promise<Set<string>> {
+    const database = this.#database, time = before.toISOString();
+    const old = "SELECT id FROM jobs WHERE finishedAt < ? AND (card IS NULL OR name = 'job-' || id)";
+    return Promise.try(() => {
+      if (database.any(old, time)) {
+        database.write("lasting", () => {
+          for (const rows of ["events WHERE job", "contents WHERE job", "jobs WHERE id"]) {
+            database.all(`DELETE FROM ${rows} IN (${old})`, time);
+          }
+        });
+      }
+      // Tasks can be large, so they are read one at a time.
+      const texts = "SELECT task || ifnull(artifacts, '') AS text FROM jobs JOIN contents ON job = id WHERE id = ?";
+      return new Set(
+        database.all<Texts>("SELECT id FROM jobs").flatMap(({ id }) =>
+          database.all<Texts>(texts, id).flatMap(({ text }) => filesIn(text))
+        ),
+      );
+    });
   }
 
   [Symbol.dispose](): void {
     this.#database[Symbol.dispose]();
   }
 
-  #get(id: string): Job | undefined {
-    return this.#database.all<Row>(
-      "SELECT jobs.*, result FROM jobs JOIN contents ON job = id WHERE id = ?",
-      id,
-    ).map(jobOf)[0];
+  #submit(owner: string, task: Task, { key, name }: { key?: string; name?: string }): Job {
+    const database = this.#database, id = crypto.randomUUID(), { capacity } = this.#settings;
+    const earlier = key === undefined ? undefined : this.#replay(owner, task, key);
+    if (earlier) return earlier;
+    if (database.all(`SELECT 1 FROM jobs WHERE ${OPEN}`).length >= capacity) throw REFUSALS.full(capacity);
+    const taken = "SELECT 1 FROM jobs WHERE owner = ? AND name = ? AND state NOT IN ('failed', 'cancelled')";
+    if (name && database.any(taken, owner, name)) throw REFUSALS.name(name);
+    database.all(
+      "INSERT INTO jobs (id, kind, state, owner, key, name, createdAt) VALUES (?, ?, 'queued', ?, ?, ?, ?)",
+      ...[id, task.kind, owner, key === undefined ? null : ownKey(owner, key), name ?? `job-${id}`, now()],
+    );
+    database.all("INSERT INTO contents (job, task) VALUES (?, ?)", id, canonical(task));
+    this.#note(id, "state", { state: "queued" });
+    return this.#get(owner, id)!;
   }
 
-  #replay(task: Task, key: string): Job | undefined {
-    const [earlier] = this.#database.all<Record<string, string>>(
+  #get(owner: string, id: string): Job | undefined {
+    const sql = "SELECT jobs.*, result FROM jobs JOIN contents ON job = id WHERE id = ? AND owner = ?";
+    return this.#database.all<JobRecord>(sql, id, owner).map(jobOf)[0];
+  }
+
+  #replay(owner: string, task: Task, key: string): Job | undefined {
+    const [earlier] = this.#database.all<Texts>(
       "SELECT id, task FROM jobs JOIN contents ON job = id WHERE key = ?",
-      key,
+      ownKey(owner, key),
     );
-    if (!earlier || earlier.task === canonical(task)) return earlier && this.#get(earlier.id);
-    throw new InputError(
-      `The Idempotency-Key ${quote(key)} was used for another request. Use a new key.`,
-    );
+    if (earlier && earlier.task !== canonical(task)) throw REFUSALS.key(key);
+    return earlier && this.#get(owner, earlier.id);
   }
 
   #note(id: string, type: JobEvent["type"], data: object): void {
-    this.#database.all(
-      "INSERT INTO events (job, type, data) VALUES (?, ?, ?)",
-      id,
-      type,
-      JSON.stringify(data),
-    );
+    this.#database.all("INSERT INTO events (job, type, data) VALUES (?, ?, ?)", ...[id, type, JSON.stringify(data)]);
   }
 
   #end(id: string, state: JobState, failure?: Failure): void {
     this.#database.all(
       "UPDATE jobs SET state = ?, finishedAt = ?, failure = ? WHERE id = ?",
-      state,
-      now(),
-      failure ? JSON.stringify(failure) : null,
-      id,
+      ...[state, now(), failure ? JSON.stringify(failure) : null, id],
     );
     this.#note(id, "state", { state, failure });
   }
 
-  #lease(id: string, attempt: number): Lease {
-    const database = this.#database,
-      [{ task }] = database.all<{ task: string }>("SELECT task FROM contents WHERE job = ?", id);
+  #lease(id: string, owner: string, attempt: number): Lease {
+    const database = this.#database, [{ task }] = database.all<Texts>("SELECT task FROM contents WHERE job = ?", id);
     const whileHeld = (kind: "lasting" | "passing", work: () => void) =>
-      promised(() =>
+      Promise.try(() =>
         database.write(kind, () => {
-          const sql =
-            "UPDATE jobs SET leaseEnd = ? WHERE id = ? AND attempts = ? AND state = 'running' RETURNING 1";
-          const held =
-            database.all(sql, Date.now() + this.#settings.leaseMilliseconds, id, attempt).length >
-              0;
+          const held = database.any(
+            "UPDATE jobs SET leaseEnd = ? WHERE id = ? AND attempts = ? AND state = 'running' RETURNING 1",
+            ...[Date.now() + this.#settings.leaseMilliseconds, id, attempt],
+          );
           if (held) work();
           return held;
         })
       );
     return {
       id,
+      owner,
       task: JSON.parse(task),
       renew: () => whileHeld("passing", () => {}),
+      release: async () => {
+        await whileHeld("passing", () => database.all("UPDATE jobs SET leaseEnd = 0 WHERE id = ?", id));
+      },
       report: async (progress) => {
         await whileHeld("passing", () => {
           database.all("UPDATE jobs SET progress = ? WHERE id = ?", JSON.stringify(progress), id);
           this.#note(id, "progress", progress);
-          const stale =
-            "SELECT id FROM events WHERE job = ? AND type = 'progress' ORDER BY id DESC LIMIT -1 OFFSET ?";
+          const stale = "SELECT id FROM events WHERE job = ? AND type = 'progress' ORDER BY id DESC LIMIT -1 OFFSET ?";
           database.all(`DELETE FROM events WHERE id IN (${stale})`, id, KEPT_PROGRESS);
         });
       },
@@ -243,9 +186,7 @@ export class SqliteQueue implements JobQueue, Disposable {
           const { card, artifacts, result } = outcome;
           database.all(
             "UPDATE jobs SET card = ?, artifacts = ? WHERE id = ?",
-            card ? JSON.stringify(card) : null,
-            JSON.stringify(artifacts),
-            id,
+            ...[card ? JSON.stringify(card) : null, JSON.stringify(artifacts), id],
           );
           database.all("UPDATE contents SET result = ? WHERE job = ?", JSON.stringify(result), id);
           this.#end(id, "succeeded");
@@ -253,4 +194,9 @@ export class SqliteQueue implements JobQueue, Disposable {
       },
     };
   }
+}
+
+/** The column is unique over all owners. A header has no line break, so no key can pass for another's. */
+function ownKey(owner: string, key: string): string {
+  return owner ? `${owner}\n${key}` : key;
 }

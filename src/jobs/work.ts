@@ -1,80 +1,84 @@
 /** A worker: it takes one job at a time from a queue, and keeps its lease alive while that runs. */
 import { InputError } from "../input_error.ts";
+import { describeBug, type Log } from "../log.ts";
+import { pause } from "../pause.ts";
 import { explainFullDisk } from "./disk_full.ts";
-import {
-  type Failure,
-  hasEnded,
-  type JobProgress,
-  type JobQueue,
-  type Lease,
-  type Success,
-} from "./queue.ts";
+import type { Failure, JobProgress, JobQueue, Lease, Success } from "./queue.ts";
 
-const POLL_MILLISECONDS = 250, RENEW_MILLISECONDS = 500;
+const POLL_MILLISECONDS = 250, RENEW_MILLISECONDS = 500, RETRY_MILLISECONDS = 1000;
 
 export interface Runner {
-  run(
-    job: Pick<Lease, "id" | "task">,
-    report: (progress: JobProgress) => void,
-    signal: AbortSignal,
-  ): Promise<Success>;
-  /** Drops what was kept for resuming each job that `isOver`. */
-  tidy(isOver: (id: string) => Promise<boolean>): Promise<void>;
+  run(job: Pick<Lease, "id" | "owner" | "task">, report: (progress: JobProgress) => void, signal: AbortSignal): Promise<Success>;
+  /** Drops what was kept for resuming each job that `over` picks from those that have some. */
+  tidy(over: (ids: string[]) => Promise<string[]>): Promise<void>;
 }
 
-export function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const wake = () => (clearTimeout(timer), signal.removeEventListener("abort", wake), resolve());
-    const timer = setTimeout(wake, signal.aborted ? 0 : milliseconds);
-    signal.addEventListener("abort", wake);
-  });
+export interface Shift {
+  stop: AbortSignal;
+  log: Log;
+  /** The lists of kinds to try now, in order. By default any kind. */
+  wanted?(): (string[] | undefined)[];
 }
 
-function failureOf(thrown: unknown): Failure {
-  const error = explainFullDisk(thrown);
-  if (error instanceof InputError) return { code: error.fault, detail: error.message };
-  console.error(error);
-  return {
-    code: "internal",
-    detail: "The job failed. This is a bug in Probity, not in the request.",
-  };
-}
+const isOutage = (error: unknown) => error instanceof InputError && error.fault === "unavailable";
 
-async function runLeased(lease: Lease, runner: Runner, stop: AbortSignal): Promise<void> {
-  const lost = new AbortController(), signal = AbortSignal.any([stop, lost.signal]);
-  // A failed write is tried again by the next one.
-  const timer = setInterval(
-    () => lease.renew().then((held) => held || lost.abort(), () => {}),
-    RENEW_MILLISECONDS,
-  );
+/** Undefined if the job should go back to the queue. */
+async function outcomeOf(lease: Lease, runner: Runner, signal: AbortSignal, log: Log): Promise<Success | Failure | undefined> {
   try {
-    await lease.finish(
-      await runner.run(lease, (progress) => void lease.report(progress).catch(() => {}), signal),
-    );
-  } catch (error) {
-    // If the queue cannot be reached, the lease runs out and the job is resumed.
-    if (signal.aborted || (error instanceof InputError && error.fault === "unavailable")) return;
+    return await runner.run(lease, (progress) => void lease.report(progress).catch(() => {}), signal);
+  } catch (thrown) {
+    const error = explainFullDisk(thrown);
+    // Each return uses up an attempt, so the lease is held through a short outage.
+    if (isOutage(error)) await pause(10 * RETRY_MILLISECONDS, signal);
+    if (signal.aborted || isOutage(error)) return;
     // The room that this frees may be what recording the failure needs.
-    await runner.tidy((id) => Promise.resolve(id === lease.id));
-    await lease.finish(failureOf(error));
+    await runner.tidy(() => Promise.resolve([lease.id]));
+    if (error instanceof InputError) return { code: error.fault, detail: error.message };
+    log({ ...describeBug(error), job: lease.id });
+    return { code: "internal", detail: "The job failed. This is a bug in Probity, not in the request." };
+  }
+}
+
+async function runLeased(lease: Lease, runner: Runner, { stop, log }: Shift): Promise<void> {
+  const lost = new AbortController(), signal = AbortSignal.any([stop, lost.signal]), began = performance.now();
+  // A failed write is tried again by the next one.
+  const timer = setInterval(() => lease.renew().then((held) => held || lost.abort(), () => {}), RENEW_MILLISECONDS);
+  try {
+    const outcome = await outcomeOf(lease, runner, signal, log);
+    const record = (own: Success | Failure) =>
+      lease.finish(own).then(() => true, (error) => isOutage(error) ? false : Promise.reject(error));
+    while (outcome && !await record(outcome) && !stop.aborted) await pause(RETRY_MILLISECONDS, stop);
+    clearInterval(timer);
+    if (!outcome) await lease.release().catch(() => {});
+    log({
+      level: "info",
+      event: "job",
+      job: lease.id,
+      kind: lease.task.kind,
+      outcome: !outcome ? "stopped" : "result" in outcome ? "succeeded" : outcome.code,
+      milliseconds: Math.round(performance.now() - began),
+    });
   } finally {
     clearInterval(timer);
   }
 }
 
-/** Until `stop`. A job that is running then stays in the queue, for the next worker to resume. */
-export async function work(queue: JobQueue, runner: Runner, stop: AbortSignal): Promise<void> {
-  const isOver = async (id: string) => hasEnded(await queue.get(id) ?? { state: "cancelled" });
+/** Until `stop`. A job that is running then goes back to the queue, for the next worker to resume. */
+export async function work(queue: JobQueue, runner: Runner, shift: Shift): Promise<void> {
+  const { stop, log, wanted = () => [undefined] } = shift;
+  const over = async (ids: string[]) => {
+    const open = new Set((await queue.unfinished()).map(({ id }) => id));
+    return ids.filter((id) => !open.has(id));
+  };
   for (let untidy = true, complaint = ""; !stop.aborted;) {
     try {
-      if (untidy) await runner.tidy(isOver);
-      const lease = await queue.claim();
-      untidy = lease !== undefined;
-      await (lease ? runLeased(lease, runner, stop) : pause(POLL_MILLISECONDS, stop));
+      if (untidy) await runner.tidy(over);
+      let lease: Lease | undefined;
+      for (const kinds of wanted()) lease ??= await queue.claim(kinds);
+      untidy = lease !== undefined, complaint = "";
+      await (lease ? runLeased(lease, runner, shift) : pause(POLL_MILLISECONDS, stop));
     } catch (error) {
-      if (complaint !== String(error)) {
-        console.error(`The worker will keep trying: ${complaint = String(error)}`);
-      }
+      if (complaint !== String(error)) log({ level: "warning", event: "retrying", message: complaint = String(error) });
       await pause(POLL_MILLISECONDS, stop);
     }
   }

@@ -4,7 +4,7 @@ import { TestSet } from "../../src/choice/accuracy.ts";
 import { STANDARD_DESIGNS } from "../../src/choice/designs.ts";
 import { planDraws } from "../../src/choice/draws.ts";
 import { ChoiceKernel } from "../../src/choice/kernel.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { logLikelihood, probabilities, services, warningCodes } from "../support/app.ts";
 import { assertClose, identity, matrix, range, rootMeanSquare } from "../support/numbers.ts";

@@ -10,7 +10,7 @@ import { loadEmulator, PARAMETER_SHAPES } from "../../src/choice/emulator/model.
 import { predict } from "../../src/choice/emulator/network.ts";
 import { trainEmulator } from "../../src/choice/emulator/train.ts";
 import { ChoiceKernel } from "../../src/choice/kernel.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { startBackend } from "../../src/learning/backend.ts";
 import { viewsOf } from "../../src/learning/parameters.ts";
 import { Random } from "../../src/numeric/random.ts";

@@ -7,7 +7,7 @@ import { STANDARD_DESIGNS, wideDesign } from "../../src/choice/designs.ts";
 import { ChoiceKernel } from "../../src/choice/kernel.ts";
 import { scaleRule } from "../../src/choice/scale_rule.ts";
 import { readBinaryRecord } from "../../src/formats/binary_record.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { denoServices } from "../../src/hosts/deno/services.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { assertRefused, LOG_LIKELIHOOD, logLikelihood, post } from "../support/app.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { createApp } from "../../routes/app.ts";
 import { ChoiceEngine } from "../../src/choice/mod.ts";
 import { gpuHost } from "../../src/hosts/deno/hardware.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { Accelerator } from "../../src/learning/device/accelerator.ts";
 import { Random } from "../../src/numeric/random.ts";
 import {

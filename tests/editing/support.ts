@@ -1,6 +1,6 @@
 import { diskFolder } from "../../src/hosts/deno/disk_files.ts";
 import { deviceHost, gpuHost } from "../../src/hosts/deno/hardware.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { prepare } from "../../src/hosts/deno/tasks/prepare.ts";
 import { concatenate } from "../../src/formats/concatenate.ts";
 import { fileOf } from "../../src/formats/stored_file.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createApp } from "../../routes/app.ts";
 import { ChoiceEngine, logLikelihood } from "../../src/choice/mod.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { denoServices } from "../../src/hosts/deno/services.ts";
 import { assertRefused, LOG_LIKELIHOOD, post, PROBABILITIES, services } from "../support/app.ts";
 import { BINARY, encode, toTensor } from "../support/binary.ts";

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { startAdam } from "../../src/learning/adam.ts";
 import { startBackend } from "../../src/learning/backend.ts";
 import { activate, dense, product, scaleRows } from "../../src/learning/dual.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { BlockMap } from "../../src/learning/layers/block_map.ts";
 import { Layers } from "../../src/learning/layers/layers.ts";
 import { Weights } from "../../src/learning/layers/weights.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { moleculeMetrics } from "../../bench/sampling/molecule_metrics.ts";
 import { readNpy } from "../../src/formats/npy.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import {
   backboneAngles,
   defineMolecule,

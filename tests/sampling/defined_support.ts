@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { samplingModules } from "../../src/hosts/deno/kernel_modules.ts";
+import { samplingModules } from "../../src/hosts/package_files.ts";
 import { InputError } from "../../src/input_error.ts";
 import { defineTarget } from "../../src/sampling/targets/defined/mod.ts";
 import { openTarget } from "../../src/sampling/targets/defined/open.ts";

@@ -3,7 +3,7 @@ import { determinant } from "ml-matrix";
 import { readDcd } from "../../src/formats/dcd.ts";
 import { readPoints } from "../../src/formats/read_arrays.ts";
 import { readCoordinates } from "../../src/formats/read_coordinates.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { InputError } from "../../src/input_error.ts";
 import { Random } from "../../src/numeric/random.ts";
 import {

@@ -1,5 +1,5 @@
 import { createApp } from "../../routes/app.ts";
-import { samplingModules } from "../../src/hosts/deno/kernel_modules.ts";
+import { samplingModules } from "../../src/hosts/package_files.ts";
 import { npyPieces } from "../../src/formats/write_columns.ts";
 import { concatenate } from "../../src/formats/concatenate.ts";
 import { Tensor } from "../../src/numeric/tensor.ts";

@@ -3,7 +3,7 @@ import { CholeskyDecomposition, Matrix } from "ml-matrix";
 import { circulant, discoverIn, simulate } from "../../bench/symmetry/discovery.ts";
 import { discoverySettings } from "../../routes/jobs/discovery_schema.ts";
 import { discoveryReport } from "../../src/hosts/cli/discovery_report.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { Algebra, Dense } from "../../src/numeric/algebra.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { Tensor } from "../../src/numeric/tensor.ts";

@@ -5,7 +5,7 @@ import { createApp } from "../../routes/app.ts";
 import { npyHeader } from "../../src/formats/npy.ts";
 import { writeSafetensors } from "../../src/formats/safetensors.ts";
 import { bytesOf, fileOf } from "../../src/formats/stored_file.ts";
-import { kernelModule } from "../../src/hosts/deno/kernel_modules.ts";
+import { kernelModule } from "../../src/hosts/package_files.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { sizeOf, Tensor } from "../../src/numeric/tensor.ts";
 import { planFit } from "../../src/symmetry/scoring/fit/fit.ts";

@@ -14,7 +14,10 @@ new_request <- function(url, body, accept) {
   if (grepl("^https?://(127\\.0\\.0\\.1|localhost|\\[::1\\])([:/]|$)", url)) {
     curl::handle_setopt(handle, noproxy = "*")
   }
-  curl::handle_setheaders(handle, `Content-Type` = BINARY, Accept = accept)
+  headers <- list(`Content-Type` = BINARY, Accept = accept)
+  key <- trimws(Sys.getenv("PROBITY_KEY"))
+  if (nzchar(key)) headers$Authorization <- paste("Bearer", key)
+  curl::handle_setheaders(handle, .list = headers)
 }
 
 unreachable <- function(url, reason) {

@@ -6,7 +6,7 @@
 \title{The Server, and Its Errors and Warnings}
 \description{
 Every function sends its work to a Probity server, which \command{deno task start} runs from the
-Probity checkout.
+Probity checkout. If it has API keys, put yours in the environment variable \env{PROBITY_KEY}.
 }
 \usage{probity_url()}
 \value{The environment variable \env{PROBITY_URL}, or else the address of a local server.}

@@ -11,6 +11,7 @@ import { symmetrize } from "./symmetrize.ts";
 import { train } from "./train.ts";
 import { trainDemo } from "./train_demo.ts";
 import { trainSampler } from "./train_sampler.ts";
+import { worker } from "./worker.ts";
 
 /** Every command but `serve`. */
 export const COMMANDS = [
@@ -32,4 +33,5 @@ export const COMMANDS = [
   trainDemo,
   evaluate,
   models,
+  worker,
 ];

@@ -10,7 +10,7 @@ import { statOf } from "../../jobs/disk.ts";
 import type { Task } from "../../jobs/queue.ts";
 import type { Warning } from "../../warning.ts";
 import { diskFolder } from "../deno/disk_files.ts";
-import { namesFolder, shippedFolder, shippedLanguageModels } from "../deno/model_folders.ts";
+import { namesFolder, shippedFolder, shippedLanguageModels } from "../model_folders.ts";
 import type { Arguments, Command, Flag } from "./command.ts";
 import { editReport, scoreTable } from "./edit_report.ts";
 import { fileFolder, needed, runTask, settingsFrom } from "./run_task.ts";

@@ -40,8 +40,6 @@ async function main(words: string[]): Promise<void> {
 }
 
 try {
-  // `deno task` starts in the project's folder, but paths are relative to where the user is.
-  Deno.chdir(Deno.env.get("PROBITY_CWD") || ".");
   await main(Deno.args);
 } catch (error) {
   if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);

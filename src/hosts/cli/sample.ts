@@ -2,7 +2,7 @@ import { basename, extname, resolve } from "node:path";
 import { SAMPLE_FORMATS, VERDICT_HEADER } from "../../../routes/samples.ts";
 import { InputError, quote } from "../../input_error.ts";
 import type { SampleReply } from "../../sampling/mod.ts";
-import { namesFolder } from "../deno/model_folders.ts";
+import { namesFolder } from "../model_folders.ts";
 import type { Arguments, Command } from "./command.ts";
 import { printWarnings, send, SEND_FLAGS } from "./send.ts";
 import { servicesFrom } from "./service_flags.ts";

@@ -8,7 +8,7 @@ import { skippedWarning } from "../../symmetry/scoring/data/collection.ts";
 import { IMAGE_FILE } from "../../symmetry/scoring/images/task.ts";
 import type { Scores } from "../../symmetry/scoring/mod.ts";
 import { diskTree } from "../deno/disk_files.ts";
-import { namesFolder } from "../deno/model_folders.ts";
+import { namesFolder } from "../model_folders.ts";
 import type { Command } from "./command.ts";
 import { needed } from "./run_task.ts";
 import { heldOutTable } from "./scorer_report.ts";

@@ -1,7 +1,7 @@
 import { InputError, quote } from "../../input_error.ts";
 import { statOf } from "../../jobs/disk.ts";
 import { diskFolder } from "../deno/disk_files.ts";
-import { kernelModule } from "../deno/kernel_modules.ts";
+import { kernelModule } from "../package_files.ts";
 import type { Command } from "./command.ts";
 import { OutputFolder } from "./output_folder.ts";
 import { ProgressBar } from "./progress_bar.ts";

@@ -1,50 +1,60 @@
-import { resolve } from "node:path";
-import { createApp } from "../../../routes/app.ts";
+import { type App, createApp } from "../../../routes/app.ts";
+import { Gate } from "../../../routes/gate/gate.ts";
 import { InputError } from "../../input_error.ts";
-import { work } from "../../jobs/work.ts";
+import { pause } from "../../pause.ts";
+import { HOST, PORT } from "../addresses.js";
+import { listen } from "../deno/listen.ts";
 import type { Command } from "./command.ts";
+import { GATE_FLAGS, gateFrom } from "./gate_flags.ts";
+import { dataFrom, logFrom, QUEUE_FLAGS } from "./queue_flags.ts";
 import { SERVICE_FLAGS, servicesFrom } from "./service_flags.ts";
+import { kindsFrom, stopSignal, takeJobs, windDown } from "./shift.ts";
 
-const DATA = ".probity";
+const HOUR = 3_600_000, GRACE_SECONDS = 25;
+/** Bodies of the largest size that may be under way at once. */
+const HELD_BODIES = 4;
 
 export const serve: Command = {
   name: "serve",
   summary: "Serve the API over HTTP.",
   flags: {
-    port: { value: "N", help: "The port, or 0 for any free one (default: 8000)" },
-    host: { value: "H", help: "The address to listen on (default: 127.0.0.1)" },
-    data: {
-      value: "DIR",
-      help: `For jobs, files and caches; made when first needed (default: ${DATA})`,
-    },
+    port: { value: "N", help: `The port, or 0 for any free one (default: ${PORT})` },
+    host: { value: "H", help: `The address to listen on (default: ${HOST})` },
+    ...GATE_FLAGS,
+    "max-body": { value: "MIB", help: "The largest body, and about the largest reply (default: 256)" },
+    "max-work": { value: "SECONDS", help: "The most that a request may compute, on one core (default: 200)" },
+    ...QUEUE_FLAGS,
     "queue-size": { value: "N", help: "Jobs that may wait or run (default: 100)" },
+    retain: { value: "DAYS", help: "Remove older jobs and files, except named models (default: keep all)" },
+    grace: { value: "SECONDS", help: `For requests to end in, once told to stop (default: ${GRACE_SECONDS})` },
     ...SERVICE_FLAGS,
   },
   async run(args) {
-    const port = args.integer("port", 0, 65535) ?? 8000,
-      hostname = args.text("host") ?? "127.0.0.1";
-    const data = {
-      path: resolve(args.text("data") ?? DATA),
-      capacity: args.integer("queue-size", 1, 1e5),
-    };
-    using services = servicesFrom(args, { data });
-    const app = createApp(services), host = hostname.includes(":") ? `[${hostname}]` : hostname;
-    const onListen = ({ port }: Deno.NetAddr) =>
-      console.error(`Probity is listening on http://${host}:${port}`);
-    let server: Deno.HttpServer;
-    try {
-      server = Deno.serve({ port, hostname, onListen }, (request) => app.fetch(request));
-    } catch (error) {
-      throw new InputError(
-        `Cannot listen on ${host}:${port}: ${
-          (error as Error).message
-        }. Try another --port or --host.`,
-      );
+    const port = args.integer("port", 0, 65535) ?? PORT, host = args.text("host") ?? HOST;
+    const { retain, grace = GRACE_SECONDS } = args.integers({ retain: [1, 36_500], grace: [0, 86_400] });
+    const sizes = { megabytes: args.integer("max-body", 1, 1024), seconds: args.integer("max-work", 1, 86_400) };
+    const log = logFrom(args), kinds = kindsFrom(args), rules = await gateFrom(args, host), stop = stopSignal();
+    using services = servicesFrom(args, { ...sizes, closing: stop, data: await dataFrom(args, log) });
+    const gate = new Gate({ ...rules, log, heldBytes: HELD_BODIES * services.bodyBytes }), data = services.data!;
+
+    // Each owner has engines of its own, so that no cache can serve it another's model.
+    const apps = new Map<string, App>(), address = host.includes(":") ? `[${host}]` : host;
+    const listener = await listen({ host, port }, gate, (request, passage) => {
+      const owner = passage.key?.owner ?? "";
+      if (!apps.has(owner)) apps.set(owner, createApp(services.of(owner)));
+      return apps.get(owner)!.fetch(request as Request, passage);
+    }).catch((error) => {
+      throw new InputError(`Cannot listen on ${address}:${port}: ${error.message}. Try another --port or --host.`);
+    });
+    console.error(`Probity is listening on http://${address}:${listener.port}`);
+
+    const working = takeJobs(data, kinds, stop, log);
+    for (; !stop.aborted; await pause(HOUR, stop)) {
+      // This frees the models that the engines have loaded, and those that have expired.
+      apps.clear();
+      if (!retain) continue;
+      data.expire(new Date(Date.now() - 24 * HOUR * retain)).catch(({ message }) => log({ level: "warning", event: "retention", message }));
     }
-    const { queue, runner } = services.heavy!, stopped = new AbortController();
-    await Promise.all([
-      server.finished.then(() => stopped.abort()),
-      work(queue, runner, stopped.signal),
-    ]);
+    await windDown([listener.close(), working], grace, log);
   },
 };

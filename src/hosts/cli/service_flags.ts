@@ -7,7 +7,7 @@ export const SERVICE_FLAGS: Record<string, Flag> = {
   models: { value: "DIR", repeatable: true, help: "A trained model's folder, or a folder of them" },
 };
 
-export function servicesFrom(args: Arguments, more: Pick<DenoOptions, "preferred" | "data"> = {}) {
+export function servicesFrom(args: Arguments, more: DenoOptions = {}) {
   return denoServices({
     threads: args.integer("threads", 1, 256),
     models: args.texts("models"),

@@ -64,6 +64,7 @@ export const fitScorer: Command = {
     depth: { value: "N", help: "Hidden layers" },
     size: { value: "N", help: "The side that images are stretched to (default: up to 32)" },
     hues: { value: "N", help: "Hue is turned by 1/N of the circle (default: 3)" },
+    tilt: { value: "DEGREES", help: "Turn training images at random, by up to this" },
     steps: { value: "N", help: "Updates (default: by the size of the data)" },
     "no-baseline": { help: "Skip the model with no symmetry" },
     seed: { value: "N", help: "Picks the split, the first weights and the batches (default: 1)" },

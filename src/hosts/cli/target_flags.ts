@@ -8,7 +8,7 @@ import {
   targetSchema,
 } from "../../sampling/targets/defined/schema.ts";
 import { TARGET_NAMES } from "../../sampling/targets/mod.ts";
-import { BODY_BYTES } from "../deno/services.ts";
+import { serverLimits } from "../limits.ts";
 import type { Arguments, Flag } from "./command.ts";
 import { flagOf, readInput } from "./send.ts";
 import {
@@ -89,7 +89,7 @@ export const TARGET_FLAGS: Record<string, Flag> = {
   ...FILE_FLAGS,
 };
 
-const read = (path: string) => readInput(path, { bodyBytes: BODY_BYTES });
+const read = (path: string) => readInput(path, serverLimits());
 
 /** JSON is YAML too. */
 async function definitionIn(path: string): Promise<Record<string, unknown>> {

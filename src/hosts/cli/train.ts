@@ -5,7 +5,7 @@ import {
 } from "../../choice/emulator/settings.ts";
 import type { TrainingProgress } from "../../choice/emulator/train.ts";
 import { InputError, quote } from "../../input_error.ts";
-import { kernelModule } from "../deno/kernel_modules.ts";
+import { kernelModule } from "../package_files.ts";
 import { CARD_FILE } from "../../model_store.ts";
 import type { Command } from "./command.ts";
 import { ProgressBar } from "./progress_bar.ts";

@@ -1,7 +1,7 @@
 import { InputError, quote } from "../../input_error.ts";
 import { diskFolder } from "../deno/disk_files.ts";
 import { deviceHost } from "../deno/hardware.ts";
-import { shippedFolder } from "../deno/model_folders.ts";
+import { shippedFolder } from "../model_folders.ts";
 import type { Command } from "./command.ts";
 import { OutputFolder } from "./output_folder.ts";
 import { ProgressBar } from "./progress_bar.ts";

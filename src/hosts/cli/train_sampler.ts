@@ -1,8 +1,8 @@
 import { METHODS } from "../../sampling/methods.ts";
 import type { HeldOut } from "../../sampling/training/card.ts";
 import { REPLAYS, type SamplerOptions, samplerOptions } from "../../sampling/training/settings.ts";
-import { samplingModules } from "../deno/kernel_modules.ts";
-import { modelFolders } from "../deno/model_folders.ts";
+import { samplingModules } from "../package_files.ts";
+import { modelFolders } from "../model_folders.ts";
 import { LARGEST_INPUT_BYTES } from "../deno/tasks/setting.ts";
 import type { Command } from "./command.ts";
 import { ProgressBar } from "./progress_bar.ts";

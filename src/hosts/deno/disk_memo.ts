@@ -25,7 +25,7 @@ export function diskMemo(folder?: string): Memo {
 
 /** Where commands keep what they have learned about models. */
 export function userCache(): string | undefined {
-  const { PROBITY_CACHE, XDG_CACHE_HOME, LOCALAPPDATA, HOME } = Deno.env.toObject(),
-    root = XDG_CACHE_HOME || LOCALAPPDATA || HOME && join(HOME, ".cache");
-  return PROBITY_CACHE || (root ? join(root, "probity") : undefined);
+  const { get } = Deno.env, home = get("HOME");
+  const root = get("XDG_CACHE_HOME") || get("LOCALAPPDATA") || home && join(home, ".cache");
+  return get("PROBITY_CACHE") || (root ? join(root, "probity") : undefined);
 }

@@ -1,6 +1,6 @@
 import type { DeviceHost } from "../../learning/device/choose.ts";
 import type { GpuHost } from "../../learning/device/gpu.ts";
-import { kernelModule } from "./kernel_modules.ts";
+import { kernelModule, packagePath } from "../package_files.ts";
 
 /** Beyond this, the work that is not in products takes most of the time. */
 const MOST_THREADS = 8;
@@ -14,7 +14,7 @@ export const gpuHost: GpuHost = {
     return navigator.gpu;
   },
   shader: (name) =>
-    Deno.readTextFileSync(new URL(`../../../kernels/webgpu/${name}.wgsl`, import.meta.url)),
+    Deno.readTextFileSync(packagePath(`kernels/webgpu/${name}.wgsl`)),
 };
 
 export function deviceHost(

@@ -58,12 +58,15 @@ def _exchange(url: str, body: bytes, accept: str) -> Generator[Fields, None, Non
     """The lines of a stream, or a binary reply as its one `result`."""
     scheme, host, path, *_ = urlsplit(url if "://" in url else f"http://{url}")
     connect = http.client.HTTPSConnection if scheme == "https" else http.client.HTTPConnection
+    headers = {"Content-Type": BINARY, "Accept": accept}
+    if key := os.environ.get("PROBITY_KEY", "").strip():
+        headers["Authorization"] = f"Bearer {key}"
     try:
         with contextlib.closing(connect(host)) as connection:
             connection.connect()
             # A body over the limit is refused before all of it is sent.
             with contextlib.suppress(ConnectionError):
-                connection.request("POST", path, body, {"Content-Type": BINARY, "Accept": accept})
+                connection.request("POST", path, body, headers)
             response = connection.getresponse()
             kind = response.headers.get_content_type()
             if kind == "application/problem+json":

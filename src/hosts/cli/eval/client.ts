@@ -18,8 +18,9 @@ export function remote(url: string): Fetcher {
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
     throw new InputError(`--url is ${quote(url)}, but must be like http://127.0.0.1:8000.`);
   }
+  const key = Deno.env.get("PROBITY_KEY")?.trim(), own = key ? { authorization: `Bearer ${key}` } : undefined;
   return (path, request) =>
-    fetch(url.replace(/\/+$/, "") + path, request).catch((error) => {
+    fetch(url.replace(/\/+$/, "") + path, { ...request, headers: { ...request?.headers, ...own } }).catch((error) => {
       throw new InputError(`Cannot reach the server: ${error.cause?.message ?? error.message}`);
     });
 }

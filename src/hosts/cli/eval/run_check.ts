@@ -6,7 +6,7 @@ import { hold, type StoredMetrics, toStored } from "../../../evaluation/suite/th
 import { arraysOf, type ArraySource } from "../../../formats/read_arrays.ts";
 import { InputError } from "../../../input_error.ts";
 import { Tensor } from "../../../numeric/tensor.ts";
-import { BODY_BYTES } from "../../deno/services.ts";
+import { serverLimits } from "../../limits.ts";
 import { readInput } from "../send.ts";
 import type { Client } from "./client.ts";
 import type { Check } from "./suite_file.ts";
@@ -30,7 +30,7 @@ async function evaluate(
       });
       continue;
     }
-    const bytes = await readInput(reference.file, { bodyBytes: BODY_BYTES });
+    const bytes = await readInput(reference.file, serverLimits());
     if (kinds.get(field) === "bytes") body[field] = new Tensor([bytes.length], bytes);
     else sources.push({ ...reference, field, bytes, label: reference.file });
   }

@@ -6,7 +6,7 @@ import { auditRoute } from "../../../../routes/audit.ts";
 import { evaluateEditsRoute } from "../../../../routes/editing.ts";
 import { evaluationRoutes } from "../../../../routes/evaluate.ts";
 import { explainIssue } from "../../../../routes/explain_issue.ts";
-import { FILE_FIELDS, MODEL_FIELDS } from "../../../../routes/jobs/tasks.ts";
+import { FILE_FIELDS, MODEL_FIELDS } from "../../../../routes/jobs/task_fields.ts";
 import type { Operation } from "../../../../routes/operation.ts";
 import { fieldKinds } from "../../../../routes/schemas.ts";
 import { weightsRoute } from "../../../../routes/weights.ts";

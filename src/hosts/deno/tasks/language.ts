@@ -16,7 +16,7 @@ import { ADAPTER_KIND, LANGUAGE_MODEL_KIND } from "../../../model_store.ts";
 import { Algebra } from "../../../numeric/algebra.ts";
 import type { Warning } from "../../../warning.ts";
 import { deviceHost } from "../hardware.ts";
-import { kernelModule } from "../kernel_modules.ts";
+import { kernelModule } from "../../package_files.ts";
 import { bytesIn, type Prepared, type Setting } from "./setting.ts";
 
 const algebra = new Algebra(kernelModule("algebra"));

@@ -1,4 +1,5 @@
-import type { TaskKind, TaskOf } from "../../../../routes/jobs/tasks.ts";
+import type { TaskKind } from "../../../../routes/jobs/task_fields.ts";
+import type { TaskOf } from "../../../../routes/jobs/tasks.ts";
 import type { Task } from "../../../jobs/queue.ts";
 import type { Prepared, Setting } from "./setting.ts";
 

@@ -10,7 +10,7 @@ import { numbersOf } from "../../../symmetry/scoring/data/columns.ts";
 import { planFit } from "../../../symmetry/scoring/fit/fit.ts";
 import type { DataSet } from "../../../symmetry/scoring/fit/task.ts";
 import { checkedColumns } from "../../../symmetry/scoring/tensors/task.ts";
-import { kernelModule } from "../kernel_modules.ts";
+import { kernelModule } from "../../package_files.ts";
 import { bytesIn, modelFiles, type Prepared, type Setting } from "./setting.ts";
 
 /** A table in the request itself is its text, or its rows. */

@@ -4,8 +4,8 @@ import { emulatorSettings } from "../../../choice/emulator/settings.ts";
 import { checkpointer } from "../../../learning/checkpoints.ts";
 import { samplerOptions } from "../../../sampling/training/settings.ts";
 import { prepareTraining } from "../../../sampling/training/train.ts";
-import { kernelModule, samplingModules } from "../kernel_modules.ts";
-import { modelFolders } from "../model_folders.ts";
+import { kernelModule, samplingModules } from "../../package_files.ts";
+import { modelFolders } from "../../model_folders.ts";
 import { bytesIn, modelFiles, type Prepared, type Setting } from "./setting.ts";
 
 const CHECKPOINT = "checkpoint";

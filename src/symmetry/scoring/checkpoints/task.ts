@@ -20,7 +20,7 @@ export async function checkpointTask(
 ): Promise<Task<Checkpoint>> {
   refuseUnused(
     request,
-    ["group", "input", "output", "inputColumns", "size", "hues"],
+    ["group", "input", "output", "inputColumns", "size", "hues", "tilt"],
     "checkpoints",
   );
   const method = request.method === "nfn-np" ? "nfn-np" : "nfn-hnp",

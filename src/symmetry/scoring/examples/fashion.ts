@@ -4,6 +4,7 @@ import { ByteReader, damaged } from "../../../formats/byte_reader.ts";
 import type { Folder, Output } from "../../../formats/stored_file.ts";
 import { InputError } from "../../../input_error.ts";
 import { Random } from "../../../numeric/random.ts";
+import { turned } from "../images/pixels.ts";
 
 export const SIDE = 28;
 export const GARMENTS = [
@@ -61,22 +62,9 @@ export async function readFashion(folder: Folder): Promise<Wardrobe> {
   return { train: await part("train"), test: await part("t10k") };
 }
 
-/** Turned about its centre, by bilinear interpolation. */
 function painted(pixels: Float32Array, colour: number[], angle: number): Uint8Array {
-  const data = new Uint8ClampedArray(3 * pixels.length),
-    middle = (SIDE - 1) / 2,
-    [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  const at = (x: number, y: number) =>
-    Math.min(x, y) < 0 || Math.max(x, y) >= SIDE ? 0 : pixels[y * SIDE + x];
-  for (let pixel = 0; pixel < pixels.length; pixel++) {
-    const across = pixel % SIDE - middle, down = Math.floor(pixel / SIDE) - middle;
-    const x = middle + cos * across - sin * down,
-      y = middle + sin * across + cos * down,
-      [left, top] = [Math.floor(x), Math.floor(y)];
-    const row = (own: number) => at(left, own) + (x - left) * (at(left + 1, own) - at(left, own));
-    const value = row(top) + (y - top) * (row(top + 1) - row(top));
-    for (let c = 0; c < 3; c++) data[3 * pixel + c] = 255 * value * colour[c];
-  }
+  const values = turned(pixels, angle, [0]);
+  const data = new Uint8ClampedArray(3 * pixels.length).map((_, at) => 255 * values[Math.floor(at / 3)] * colour[at % 3]);
   return encode({ width: SIDE, height: SIDE, channels: 3, data });
 }
 

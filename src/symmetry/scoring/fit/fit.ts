@@ -90,6 +90,7 @@ export async function planFit(
         training,
         validation,
         regimen,
+        vary: task.vary,
         random: new Random(seed, 2),
         report: (done, total) => report({ stage, done, total }),
       });

@@ -8,7 +8,7 @@ import type { Blueprint, SCORER_METHODS, ScorerCard } from "../card.ts";
 import type { ColumnRequest } from "../data/columns.ts";
 import type { Network } from "../design.ts";
 import type { Stored } from "../../../learning/layers/weights.ts";
-import type { Labelled, Regimen } from "./train.ts";
+import type { Labelled, Lesson, Regimen } from "./train.ts";
 
 const MOST_CLASSES = 1000;
 
@@ -21,6 +21,7 @@ export interface FitRequest extends ColumnRequest {
   depth?: number;
   size?: number;
   hues?: number;
+  tilt?: number;
   steps?: number;
   holdOut?: number;
   baseline?: boolean;
@@ -50,6 +51,7 @@ export interface Task<Example = unknown> {
   warnings: Warning[];
   /** The architectures to try, and the arrays that are measured and not learned. */
   prepare(training: Labelled<Example>[]): { blueprints: Blueprint[]; stored: Stored };
+  vary?: Lesson<Example>["vary"];
   regimen(examples: number, multiplyAdds: number, steps?: number): Regimen;
   baseline(
     training: Labelled<Example>[],

@@ -34,6 +34,8 @@ export interface Lesson<Example> {
   training: Labelled<Example>[];
   validation: Labelled<Example>[];
   regimen: Regimen;
+  /** Alters a training example each time that Adam sees it. */
+  vary?(example: Example, random: Random): Example;
   random: Random;
   report(done: number, total: number): void;
 }
@@ -66,7 +68,7 @@ export async function train<Example>(
   runner: Runner<Example>,
   lesson: Lesson<Example>,
 ): Promise<number> {
-  const { head, regimen, random, report } = lesson,
+  const { head, regimen, random, report, vary = (example) => example } = lesson,
     { steps, polish } = regimen,
     { weights } = runner;
   const [training, validation] = [lesson.training, lesson.validation].map((items) =>
@@ -89,7 +91,7 @@ export async function train<Example>(
     await lossOn(
       runner,
       head,
-      Array.from(order.subarray(next, next + batch), (i) => training[i]),
+      Array.from(order.subarray(next, next + batch), (i) => ({ ...training[i], example: vary(training[i].example, random) })),
       true,
     );
     weights.clip();

@@ -12,6 +12,7 @@ import {
   type Task,
 } from "../fit/task.ts";
 import { jcgel } from "./jcgel.ts";
+import { turned } from "./pixels.ts";
 
 export const IMAGE_FILE = /\.(png|jpe?g)$/i;
 const MOST_PIXELS = 2 ** 25, MOST_VALUES = 2 ** 28, LARGEST_DEFAULT = 32;
@@ -57,7 +58,7 @@ export async function imageTask(
     "The number of images",
     "Use fewer, or a smaller `size`.",
   );
-  const { hues = 3, width = 4, depth = 2 } = request, architecture = { size, hues, width, depth };
+  const { hues = 3, width = 4, depth = 2, tilt } = request, architecture = { size, hues, width, depth };
   return {
     sets: collections.map(({ files }, k) =>
       files.map((file, i) => ({
@@ -67,6 +68,8 @@ export async function imageTask(
       }))
     ),
     warnings: [],
+    // A corner most likely has the background's colour.
+    vary: tilt ? (image, random) => turned(image, random.uniform(-tilt, tilt) * Math.PI / 180, image.subarray(0, 3)) : undefined,
     prepare: () => ({
       blueprints: [{
         method: request.method === "jcgel-soft" ? "jcgel-soft" : "jcgel",

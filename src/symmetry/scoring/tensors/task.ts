@@ -86,7 +86,7 @@ export async function checkedColumns(
 }
 
 export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Promise<Task<Row>> {
-  refuseUnused(request, ["size", "hues"], "rows of numbers");
+  refuseUnused(request, ["size", "hues", "tilt"], "rows of numbers");
   const lacking = (["group", "input", "output"] as const).find((field) =>
     request[field] === undefined
   );

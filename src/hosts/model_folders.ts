@@ -1,16 +1,17 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
-import { InputError } from "../../input_error.ts";
-import { statOf } from "../../jobs/disk.ts";
+import { InputError } from "../input_error.ts";
 import {
   CARD_FILE,
   LANGUAGE_MODEL_KIND,
   type ModelCard,
   type ModelStore,
   WEIGHTS_FILE,
-} from "../../model_store.ts";
+} from "../model_store.ts";
+import { packagePath } from "./package_files.ts";
 
-const SHIPPED = fileURLToPath(new URL("../../../models", import.meta.url));
+const SHIPPED = packagePath("models");
 
 export function shippedFolder(name: string): string {
   return join(SHIPPED, name);
@@ -20,9 +21,9 @@ function readCard(folder: string): ModelCard | undefined {
   const path = join(folder, CARD_FILE);
   let card: Partial<ModelCard> | null;
   try {
-    card = JSON.parse(Deno.readTextFileSync(path).replace(/^\uFEFF/, ""));
+    card = JSON.parse(readFileSync(path, "utf8").replace(/^\uFEFF/, ""));
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory) return;
+    if (["ENOENT", "ENOTDIR"].includes((error as { code: string }).code)) return;
     throw new InputError(`${path} cannot be read: ${(error as Error).message}`);
   }
   if (typeof card?.kind === "string" && Number.isInteger(card.formatVersion)) {
@@ -37,7 +38,7 @@ function modelsIn(folder: string): [path: string, card: ModelCard][] {
   if (own) return [[folder, own]];
   let names: string[];
   try {
-    names = [...Deno.readDirSync(folder)].map(({ name }) => name).sort();
+    names = readdirSync(folder).sort();
   } catch (error) {
     throw new InputError(`The model folder ${folder} cannot be read: ${(error as Error).message}`);
   }
@@ -59,7 +60,7 @@ export interface FolderStore extends ModelStore {
 
 /** Whether a word names a folder here. A shipped model's name does not, even if there is one. */
 export function namesFolder(word: string): boolean {
-  return /[\\/]/.test(word) || (!!statOf(word) && !statOf(join(SHIPPED, word, CARD_FILE)));
+  return /[\\/]/.test(word) || (existsSync(word) && !existsSync(join(SHIPPED, word, CARD_FILE)));
 }
 
 /** The shipped models and those in `folders`, each named after the folder that holds its card. */
@@ -92,6 +93,6 @@ export function modelFolders(folders: string[] = [], preferred?: string): Folder
   return {
     pathOf: (name) => paths.get(name),
     cards: () => Promise.resolve(cards),
-    weights: (name) => Deno.readFile(join(paths.get(name)!, WEIGHTS_FILE)),
+    weights: async (name) => new Uint8Array(await readFile(join(paths.get(name)!, WEIGHTS_FILE))),
   };
 }
