@@ -1,4 +1,4 @@
-/** The least that a Hono server can be: the peer for start-up time. */
+/** The least that a Hono server can be: the peer for start-up time and throughput. */
 import { Hono } from "hono";
 
 const app = new Hono().post("*", async (c) => c.json(await c.req.json()));

@@ -74,11 +74,11 @@ export async function startup(): Promise<string> {
   const bare = [], own = [];
   for (let run = 0; run < 15; run++) {
     bare.push(await firstAnswer(() => startScript("bare_hono.ts")));
-    own.push(await firstAnswer(startProbity));
+    own.push(await firstAnswer(() => startScript("../bin/task.ts", "serve", "--port", "0")));
   }
   return section(
     "Start-up",
-    "From starting the process to its first answer, as the median of 15 runs. Ours is a " +
+    "From starting the process to its first answer, as the median of 15 runs. Ours includes the launcher, and is a " +
       "log-likelihood at K = 10, which loads the emulator; the bare app echoes the same body.",
     [
       ["Server", "ms", "Ratio"],

@@ -15,6 +15,8 @@ import { molecule } from "./sampling/molecule.ts";
 import { cluster, divergences, particles } from "./sampling/particles.ts";
 import { posteriors } from "./sampling/posteriors.ts";
 import { samplers } from "./sampling/quality.ts";
+import { soak } from "./serving/soak.ts";
+import { throughput } from "./serving/throughput.ts";
 import { simulation } from "./simulation.ts";
 import { speed } from "./speed.ts";
 import { discovery } from "./symmetry/discovery.ts";
@@ -29,6 +31,9 @@ const BENCHMARKS = new Map(Object.entries({
   http,
   scaling,
   startup,
+  throughput,
+  soak,
+  edge: async () => (await import("./serving/edge.ts")).edge(),
   samplers,
   samplerCost,
   posteriors,

@@ -45,4 +45,3 @@ export class Scratch implements Disposable {
     Deno.removeSync(this.path, { recursive: true });
   }
 }
-

@@ -3,6 +3,7 @@ import { BINARY_TYPE } from "../routes/read_body.ts";
 import type { Fit, FitSpec } from "../src/choice/estimation/mod.ts";
 
 export interface Server extends AsyncDisposable {
+  url: string;
   /** Posts a log-likelihood request, and reads all of the reply. */
   post(body: Uint8Array<ArrayBuffer> | string): Promise<void>;
   /** Uploads a table, and returns the fit. */
@@ -16,6 +17,7 @@ export async function startScript(script: string, ...args: string[]): Promise<Se
   const path = fileURLToPath(new URL(script, import.meta.url));
   const child = new Deno.Command(Deno.execPath(), {
     args: ["run", "--allow-all", path, ...args],
+    stdout: "null",
     stderr: "piped",
   }).spawn();
   let log = "", url: string | undefined;
@@ -30,6 +32,7 @@ export async function startScript(script: string, ...args: string[]): Promise<Se
     throw new Error(await response.text());
   };
   return {
+    url,
     async post(body) {
       const headers = typeof body === "string"
         ? undefined

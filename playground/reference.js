@@ -104,11 +104,20 @@ function reveal() {
   target?.scrollIntoView();
 }
 
+/** With each reference to a shared schema replaced by that schema. @param {string} text */
+function resolved(text) {
+  const { schemas } = JSON.parse(text).components;
+  return JSON.parse(
+    text,
+    (_, value) => value?.$ref ? schemas[value.$ref.split("/").at(-1)] : value,
+  );
+}
+
 async function render() {
   const response = await fetch("/openapi.json");
   if (!response.ok) throw new Error(`the server answered ${response.status}`);
   /** @type {{info: {version: string}, paths: Record<string, Record<string, Operation>>}} */
-  const { info, paths } = await response.json();
+  const { info, paths } = resolved(await response.text());
   const views = Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, operation]) => operationView(path, method, operation))
   );

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { arrayTensor } from "../src/formats/read_json.ts";
 import { InputError } from "../src/input_error.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
-import { ACTIONS, type Auditor, planAudit } from "../src/symmetry/mod.ts";
+import { ACTIONS, planAudit } from "../src/symmetry/mod.ts";
 import { operation } from "./operation.ts";
 import { bytes, evaluationFields, tensor } from "./schemas.ts";
 

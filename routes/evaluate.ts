@@ -23,7 +23,7 @@ const samplesRoute = operation({
     samples: tensor("number", [1, 2, 3], "n x d, or n x particles x axes."),
     logWeights: tensor("log", [1], "By default equal.").optional(),
     energies: tensor("number", [1], "Of the samples, where there is no `target`.").optional(),
-    target: z.string().optional(),
+    target: z.string().optional().describe("A benchmark, or a sampler's name for its target."),
     reference: tensor("number", [1, 2, 3], "By default fresh draws from the target.").optional(),
     referenceLogWeights: tensor("log", [1], "By default equal.").optional(),
     referenceEnergies: tensor("number", [1], "Goes with `energies`.").optional(),

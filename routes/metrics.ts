@@ -16,8 +16,11 @@ export const metricsRoute = operation({
       visit?.metrics(),
       heavy && metric("queue_up", "gauge", "Whether the job queue answers.", [["", +!!jobs]]),
       jobs && metric("jobs", "gauge", "Unfinished jobs, of every key and server.", counts),
-      residentBytes && metric("resident_bytes", "gauge", "The process's memory.", [["", residentBytes()]]),
+      residentBytes &&
+      metric("resident_bytes", "gauge", "The process's memory.", [["", residentBytes()]]),
     ];
-    return new Response(parts.join(""), { headers: { "content-type": "text/plain; version=0.0.4" } });
+    return new Response(parts.join(""), {
+      headers: { "content-type": "text/plain; version=0.0.4" },
+    });
   },
 });

@@ -3,6 +3,7 @@ import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
 import { z } from "zod";
 import manifest from "../package.json" with { type: "json" };
 import { methodOf, type Operation } from "./operation.ts";
+import { isPublic } from "./paths.ts";
 import { PROBLEM_TYPE, problemSchema } from "./problem.ts";
 import { BINARY_TYPE } from "./read_body.ts";
 import { STREAM_TYPE } from "./stream_reply.ts";
@@ -115,13 +116,19 @@ function describeBridge(operation: Operation): RouteConfig {
   return { ...route, responses: { 200: route.responses[200], ...refused, ...GATE_REFUSALS } };
 }
 
-export function openApiDocument(operations: Operation[], bridge: Operation[], isPublic: (path: string) => boolean): object {
+export function openApiDocument(operations: Operation[], bridge: Operation[]): object {
   const registry = new OpenAPIHono();
   for (const route of [...operations.map(describe), ...bridge.map(describeBridge)]) {
     // The empty choice is a server that has no keys.
-    registry.openAPIRegistry.registerPath({ ...route, security: isPublic(route.path) ? [] : [{ key: [] }, {}] });
+    registry.openAPIRegistry.registerPath({
+      ...route,
+      security: isPublic(route.path) ? [] : [{ key: [] }, {}],
+    });
   }
-  registry.openAPIRegistry.registerComponent("securitySchemes", "key", { type: "http", scheme: "bearer" });
+  registry.openAPIRegistry.registerComponent("securitySchemes", "key", {
+    type: "http",
+    scheme: "bearer",
+  });
   const { version, description, license } = manifest;
   return registry.getOpenAPI31Document({
     openapi: "3.1.0",

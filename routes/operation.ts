@@ -10,6 +10,7 @@ import type { SamplingEngine } from "../src/sampling/mod.ts";
 import type { Auditor } from "../src/symmetry/mod.ts";
 import type { Scoring } from "../src/symmetry/scoring/mod.ts";
 import type { Incoming, Visit } from "./incoming.ts";
+import type { Path } from "./paths.ts";
 
 /** What needs a disk and threads. */
 export interface HeavyServices {
@@ -46,8 +47,7 @@ export interface Services {
 /** One route. The app serves it and the OpenAPI document describes it from the same schemas. */
 export interface Operation<Body extends z.ZodObject = z.ZodObject> {
   id: string;
-  /** It may have an `{id}`. */
-  path: string;
+  path: Path;
   method?: "DELETE";
   summary: string;
   /** Without this service, the host forwards the request or answers 501. */

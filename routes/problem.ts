@@ -29,7 +29,7 @@ export const problemSchema = z.object({
   status: z.int(),
   code: z.enum(Object.keys(PROBLEMS)),
   detail: z.string().describe("Names the field, row or column at fault, and the remedy."),
-});
+}).meta({ id: "Problem" });
 
 export function problem(code: keyof typeof PROBLEMS, detail: string, headers = {}): Response {
   const [status, title] = PROBLEMS[code];
@@ -42,7 +42,8 @@ export function problem(code: keyof typeof PROBLEMS, detail: string, headers = {
 /** Anything but the user's own mistake or departure is reported. */
 export function problemFor(error: Error, visit?: Visit): Response {
   if (error instanceof InputError) {
-    const { fault, message, retryAfter = 5 } = error, passes = fault === "busy" || fault === "unavailable";
+    const { fault, message, retryAfter = 5 } = error,
+      passes = fault === "busy" || fault === "unavailable";
     return problem(fault, message, passes ? { "retry-after": `${retryAfter}` } : {});
   }
   if (error.name !== "AbortError") visit ? visit.reportBug(error) : console.error(error);

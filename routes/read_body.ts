@@ -52,7 +52,8 @@ export function bodyReader(
   const tensors = tensorFields(schema), check = fieldChecker(schema);
   const fileLists = [...fieldKinds(schema)].flatMap(([name, kind]) => kind === "files" ? name : []);
   return async (request, limit, visit) => {
-    const bytes = await readBytes(request, limit, visit), type = request.headers.get("content-type") ?? "";
+    const bytes = await readBytes(request, limit, visit),
+      type = request.headers.get("content-type") ?? "";
     const binary = type.toLowerCase().startsWith(BINARY_TYPE) ? readBinaryRecord(bytes) : undefined;
     const record = upload
       ? await readUpload(bytes, type, binary)

@@ -3,7 +3,10 @@ import { concatenate } from "../src/formats/concatenate.ts";
 import { InputError, quote } from "../src/input_error.ts";
 import type { Incoming, Visit } from "./incoming.ts";
 
-const FORMATS = new Map<string, CompressionFormat>([["gzip", "gzip"], ["x-gzip", "gzip"], ["deflate", "deflate"]]);
+const FORMATS = new Map<string, CompressionFormat>([["gzip", "gzip"], ["x-gzip", "gzip"], [
+  "deflate",
+  "deflate",
+]]);
 /** Each piece is inflated whole, and can grow a thousandfold. */
 const PACKED_PIECE = 4096;
 
@@ -12,13 +15,18 @@ const cutShort = () => new InputError("The body ended before it was complete.", 
 function formatOf({ headers }: Incoming): CompressionFormat | undefined {
   const name = headers.get("content-encoding")?.trim().toLowerCase();
   if (!name || name === "identity" || FORMATS.has(name)) return FORMATS.get(name!);
-  throw new InputError(`The Content-Encoding is ${quote(name)}, but must be gzip or deflate.`, "unknown_encoding");
+  throw new InputError(
+    `The Content-Encoding is ${quote(name)}, but must be gzip or deflate.`,
+    "unknown_encoding",
+  );
 }
 
 function inSmallPieces(): TransformStream<Uint8Array<ArrayBuffer>, BufferSource> {
   return new TransformStream({
     transform(piece, controller) {
-      for (let at = 0; at < piece.length; at += PACKED_PIECE) controller.enqueue(piece.subarray(at, at + PACKED_PIECE));
+      for (let at = 0; at < piece.length; at += PACKED_PIECE) {
+        controller.enqueue(piece.subarray(at, at + PACKED_PIECE));
+      }
     },
   });
 }
@@ -26,18 +34,28 @@ function inSmallPieces(): TransformStream<Uint8Array<ArrayBuffer>, BufferSource>
 export async function* piecesOf(request: Incoming): AsyncGenerator<Uint8Array> {
   const format = formatOf(request), { body } = request;
   try {
-    yield* (format ? body?.pipeThrough(inSmallPieces()).pipeThrough(new DecompressionStream(format)) : body) ?? [];
+    yield* (format
+      ? body?.pipeThrough(inSmallPieces()).pipeThrough(new DecompressionStream(format))
+      : body) ?? [];
   } catch {
-    throw format ? new InputError(`The body is not whole, valid ${format}.`, "malformed") : cutShort();
+    throw format
+      ? new InputError(`The body is not whole, valid ${format}.`, "malformed")
+      : cutShort();
   }
 }
 
-export async function readBytes(request: Incoming, limit: number, visit?: Visit): Promise<Uint8Array<ArrayBuffer>> {
+export async function readBytes(
+  request: Incoming,
+  limit: number,
+  visit?: Visit,
+): Promise<Uint8Array<ArrayBuffer>> {
   const declared = request.headers.get("content-length"), format = formatOf(request);
   const refuseOver = (size: number) => {
     if (size <= limit) return;
     throw new InputError(
-      `The body is over the limit of ${limit} bytes${format ? ", once it is inflated" : ""}. Send fewer rows, or ` +
+      `The body is over the limit of ${limit} bytes${
+        format ? ", once it is inflated" : ""
+      }. Send fewer rows, or ` +
         "in place of JSON send safetensors, which is smaller.",
       "too_large",
     );

@@ -1,7 +1,7 @@
 import { breathe } from "../src/breathe.ts";
 import { toBinaryRecord } from "../src/formats/binary_record.ts";
 import { safetensorsPieces } from "../src/formats/safetensors.ts";
-import { jsonPieces } from "../src/formats/write_json.ts";
+import { jsonPieces, shortJson } from "../src/formats/write_json.ts";
 import { BINARY_TYPE } from "./read_body.ts";
 
 /** A longer reply is streamed, in parts of about this many characters. */
@@ -11,8 +11,9 @@ const encoder = new TextEncoder();
 
 /** Whether an Accept header names a type, and puts it at least as high as JSON. */
 export function prefers(accept: string | null, wanted: string): boolean {
+  if (!accept?.toLowerCase().includes(wanted)) return false;
   const quality = (type: string) => {
-    const entry = accept?.toLowerCase().split(",").find((part) => part.trim().startsWith(type));
+    const entry = accept.toLowerCase().split(",").find((part) => part.trim().startsWith(type));
     return entry === undefined ? 0 : Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1);
   };
   return quality(wanted) > 0 && quality(wanted) >= quality("application/json");
@@ -27,6 +28,8 @@ export class TextReply extends Response {
 
 /** With further headers it is an ordinary `Response`. */
 export function jsonReply(reply: object, more?: Record<string, string>): Response {
+  const short = more ? undefined : shortJson(reply);
+  if (short !== undefined) return new TextReply(short, "application/json");
   const pieces = jsonPieces(reply), headers = { "content-type": "application/json", ...more };
   let finished = false;
   const nextPart = () => {
@@ -39,7 +42,7 @@ export function jsonReply(reply: object, more?: Record<string, string>): Respons
     return text;
   };
   const first = nextPart();
-  if (finished) return more ? new Response(first, { headers }) : new TextReply(first, headers["content-type"]);
+  if (finished) return new Response(first, { headers });
   const stream = new ReadableStream<Uint8Array>({
     start: (controller) => controller.enqueue(encoder.encode(first)),
     async pull(controller) {

@@ -17,7 +17,11 @@ export class InputError extends Error {
   override readonly name = "InputError";
 
   /** `retryAfter` is in seconds, for a fault that passes. */
-  constructor(message: string, readonly fault: InputFault = "invalid", readonly retryAfter?: number) {
+  constructor(
+    message: string,
+    readonly fault: InputFault = "invalid",
+    readonly retryAfter?: number,
+  ) {
     super(message);
   }
 }

@@ -23,9 +23,12 @@ interface Route {
 
 interface Document {
   paths: Record<string, Record<string, Route>>;
+  /** Only replies refer to these. */
+  components?: { schemas?: Record<string, Schema> };
 }
 
-const LEAST = ["minimum", "exclusiveMinimum", "minLength", "minItems"], MOST = ["maximum", "exclusiveMaximum", "maxLength", "maxItems"];
+const LEAST = ["minimum", "exclusiveMinimum", "minLength", "minItems"],
+  MOST = ["maximum", "exclusiveMaximum", "maxLength", "maxItems"];
 
 const choicesOf = (schema: Schema): Schema[] =>
   (schema.anyOf ?? schema.oneOf)?.flatMap(choicesOf) ??
@@ -37,10 +40,17 @@ function narrowings(before: Schema, after: Schema): string[] {
     keyword in after && !(sign * (after[keyword] as number) <= sign * (before[keyword] as number));
   const [was, is] = [before, after].map(valuesOf);
   return [
-    ...[...LEAST.filter((own) => tighter(own, 1)), ...MOST.filter((own) => tighter(own, -1))].map((own) => `has a tighter ${own}`),
+    ...[...LEAST.filter((own) => tighter(own, 1)), ...MOST.filter((own) => tighter(own, -1))].map((
+      own,
+    ) => `has a tighter ${own}`),
     ...after.pattern && after.pattern !== before.pattern ? ["has another pattern"] : [],
-    ...is && (was ?? ["any value"]).filter((value) => !is.includes(value)).map((value) => `no longer takes ${value}`) || [],
-    ...(after.required ?? []).filter((name) => !before.required?.includes(name)).map((name) => `now needs ${name}`),
+    ...is &&
+        (was ?? ["any value"]).filter((value) => !is.includes(value)).map((value) =>
+          `no longer takes ${value}`
+        ) || [],
+    ...(after.required ?? []).filter((name) => !before.required?.includes(name)).map((name) =>
+      `now needs ${name}`
+    ),
   ];
 }
 
@@ -59,16 +69,25 @@ function compare(before: Schema, after: Schema, place: string, sent: boolean): s
   }
   const own = sent
     ? narrowings(before, after)
-    : (before.required ?? []).filter((name) => !after.required?.includes(name)).map((name) => `may lack ${name}`);
+    : (before.required ?? []).filter((name) => !after.required?.includes(name)).map((name) =>
+      `may lack ${name}`
+    );
   const parts = (["items", "additionalProperties"] as const).flatMap((part) => {
     const [old, next] = [before[part], after[part]];
-    if (typeof old === "object" && typeof next === "object") return compare(old, next, `${place}[]`, sent);
+    if (typeof old === "object" && typeof next === "object") {
+      return compare(old, next, `${place}[]`, sent);
+    }
     return sent && next === false && old !== false ? [`${place} no longer takes other fields`] : [];
   });
   return [
     ...own.map((change) => `${place} ${change}`),
     ...parts,
-    ...each(before.properties, after.properties, `${place}.`, (old, next, at) => compare(old, next, at, sent)),
+    ...each(
+      before.properties,
+      after.properties,
+      `${place}.`,
+      (old, next, at) => compare(old, next, at, sent),
+    ),
   ];
 }
 
@@ -91,12 +110,34 @@ function parametersOf({ parameters = [] }: Route): Schema {
 }
 
 export function breakingChanges(before: Document, after: Document): string[] {
-  const contents = (old: Content | undefined, next: Content | undefined, place: string, sent: boolean) =>
-    each(old, next, `${place} `, (a, b, at) => compare(a.schema, b.schema, at, sent));
-  return each(before.paths, after.paths, "", (oldMethods, methods, path) =>
-    each(oldMethods, methods, `${path} `, (old, next, route) => [
-      ...compare(parametersOf(old), parametersOf(next), `${route} query`, true),
-      ...contents(old.requestBody?.content, next.requestBody?.content, `${route} body`, true),
-      ...each(old.responses, next.responses, `${route} `, (a, b, at) => contents(a.content, b.content, at, false)),
-    ]));
+  const contents = (
+    old: Content | undefined,
+    next: Content | undefined,
+    place: string,
+    sent: boolean,
+  ) => each(old, next, `${place} `, (a, b, at) => compare(a.schema, b.schema, at, sent));
+  const shared = each(
+    before.components?.schemas,
+    after.components?.schemas,
+    "",
+    (a, b, at) => compare(a, b, at, false),
+  );
+  return shared.concat(
+    each(
+      before.paths,
+      after.paths,
+      "",
+      (oldMethods, methods, path) =>
+        each(oldMethods, methods, `${path} `, (old, next, route) => [
+          ...compare(parametersOf(old), parametersOf(next), `${route} query`, true),
+          ...contents(old.requestBody?.content, next.requestBody?.content, `${route} body`, true),
+          ...each(
+            old.responses,
+            next.responses,
+            `${route} `,
+            (a, b, at) => contents(a.content, b.content, at, false),
+          ),
+        ]),
+    ),
+  );
 }

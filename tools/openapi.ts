@@ -5,7 +5,8 @@ import { packagePath } from "../src/hosts/package_files.ts";
 import { breakingChanges } from "./breaking_changes.ts";
 
 const path = packagePath("docs/openapi.json");
-const current = await (await createApp(denoServices({ threads: 0 })).request("/openapi.json")).json();
+const current = await (await createApp(denoServices({ threads: 0 })).request("/openapi.json"))
+  .json();
 const breaks = breakingChanges(JSON.parse(Deno.readTextFileSync(path)), current);
 if (breaks.length > 0) {
   console.error(`These changes would break clients:\n${breaks.join("\n")}`);

@@ -7,12 +7,25 @@ import { deno } from "./deno.ts";
 
 const OUT = "dist/library", SOURCES = "clients/typescript";
 
-const types = astToString(await generate(Deno.readTextFileSync(packagePath("docs/openapi.json")), { emptyObjectsUnknown: true }));
+const types = astToString(
+  await generate(Deno.readTextFileSync(packagePath("docs/openapi.json")), {
+    emptyObjectsUnknown: true,
+  }),
+);
 Deno.writeTextFileSync(packagePath(`${SOURCES}/api.ts`), types);
 remove(packagePath(OUT));
-await deno("bundle", "--code-splitting", `--outdir=${OUT}`, `${SOURCES}/local.ts`, `${SOURCES}/client.ts`);
+await deno(
+  "bundle",
+  "--code-splitting",
+  `--outdir=${OUT}`,
+  `${SOURCES}/local.ts`,
+  `${SOURCES}/client.ts`,
+);
 for (const name of ["api", "client", "local"]) {
-  const { outputText } = ts.transpileDeclaration(Deno.readTextFileSync(packagePath(`${SOURCES}/${name}.ts`)), {});
+  const { outputText } = ts.transpileDeclaration(
+    Deno.readTextFileSync(packagePath(`${SOURCES}/${name}.ts`)),
+    {},
+  );
   const declared = outputText.replace(/^import ".*\n/gm, "").replaceAll('.ts";', '.js";');
   Deno.writeTextFileSync(packagePath(`${OUT}/${name}.d.ts`), declared);
 }

@@ -9,11 +9,13 @@ const COUNT = 50_000;
 
 type Drawn = Awaited<ReturnType<Awaited<ReturnType<typeof trained>>["draw"]>>;
 
-const logZError = ({ diagnostics, sampler }: Drawn) => (diagnostics.logZ - sampler.target.logZ!).toFixed(3);
+const logZError = ({ diagnostics, sampler }: Drawn) =>
+  (diagnostics.logZ - sampler.target.logZ!).toFixed(3);
 
 /** Those with at least half of their true mass. */
 function modesKept({ target, samples, logWeights, diagnostics }: SampleReply): string {
-  const modes = MODES[target]!, shares = modeShares(modes, samples.data, logWeights.data, diagnostics.logZ);
+  const modes = MODES[target]!,
+    shares = modeShares(modes, samples.data, logWeights.data, diagnostics.logZ);
   return `${shares.filter((share, k) => share > modes.masses[k] / 2).length} of ${shares.length}`;
 }
 
@@ -21,10 +23,28 @@ export async function replays(): Promise<string> {
   const rows = [];
   for (const [target, ...shape] of [["gmm40"], ["manywell32", "--width", "32", "--steps", "24"]]) {
     for (const replay of REPLAYS) {
-      const { card, draw } = await trained(`${target}-tb-${replay}`, "--target", target, "--method", "tb", ...shape,
-        "--updates", 3000, "--replay", replay, ...replay === "none" ? ["--exploration", 0] : []);
+      const { card, draw } = await trained(
+        `${target}-tb-${replay}`,
+        "--target",
+        target,
+        "--method",
+        "tb",
+        ...shape,
+        "--updates",
+        3000,
+        "--replay",
+        replay,
+        ...replay === "none" ? ["--exploration", 0] : [],
+      );
       const reply = await draw(COUNT);
-      rows.push([target, replay, card.training.seconds, essCell(reply), logZError(reply), modesKept(reply)]);
+      rows.push([
+        target,
+        replay,
+        card.training.seconds,
+        essCell(reply),
+        logZError(reply),
+        modesKept(reply),
+      ]);
     }
   }
   return section(
@@ -45,14 +65,34 @@ export async function samplerMethods(): Promise<string> {
   const rows = [];
   for (const [target, methods] of Object.entries(CONTESTS)) {
     for (const method of methods) {
-      const { draw } = await trained(`${target}-${method}-brief`, "--target", target, "--method", method, "--minutes", 1);
+      const { draw } = await trained(
+        `${target}-${method}-brief`,
+        "--target",
+        target,
+        "--method",
+        method,
+        "--minutes",
+        1,
+      );
       const reply = await draw(COUNT / 5), rate = reply.diagnostics.ess / reply.seconds;
-      rows.push([target, method, reply.steps, essCell(reply), logZError(reply), Number(rate.toPrecision(2))]);
+      rows.push([
+        target,
+        method,
+        reply.steps,
+        essCell(reply),
+        logZError(reply),
+        Number(rate.toPrecision(2)),
+      ]);
     }
   }
   return section(
     "One minute of training",
-    `Every setting but the time is the default. Then ${COUNT / 5} draws on one core, with the time to open the model.`,
-    [["Target", "Method", "Steps", "ESS fraction", "log Z error", "Effective draws a second"], ...rows],
+    `Every setting but the time is the default. Then ${
+      COUNT / 5
+    } draws on one core, with the time to open the model.`,
+    [
+      ["Target", "Method", "Steps", "ESS fraction", "log Z error", "Effective draws a second"],
+      ...rows,
+    ],
   );
 }

@@ -14,12 +14,31 @@ export async function molecule(): Promise<string> {
   const rows = [], sets: Record<string, Draws> = {};
   let metrics;
   for (const [name, flags] of Object.entries(METHODS)) {
-    const { card, draw } = await trained(`alanine-${flags[1]}`, "--prmtop", files[0], "--coordinates", files[1], ...flags);
+    const { card, draw } = await trained(
+      `alanine-${flags[1]}`,
+      "--prmtop",
+      files[0],
+      "--coordinates",
+      files[1],
+      ...flags,
+    );
     const reply = await draw(COUNT), { tensors } = readSafetensors(reply.sampler.stored.weights);
-    metrics ??= moleculeMetrics(samplingModules(), storedTargetOf(card.definition!, tensors), dataArray("aldp/aldp_10k.npy"));
+    metrics ??= moleculeMetrics(
+      samplingModules(),
+      storedTargetOf(card.definition!, tensors),
+      dataArray("aldp/aldp_10k.npy"),
+    );
     sets[name] = { points: reply.samples.data, logWeights: reply.logWeights.data };
     const { energyW2, torusW2 } = metrics.distances(sets[name]);
-    rows.push([name, card.training.seconds, reply.steps, essCell(reply), logZCell(reply), energyW2.toFixed(3), torusW2.toFixed(3)]);
+    rows.push([
+      name,
+      card.training.seconds,
+      reply.steps,
+      essCell(reply),
+      logZCell(reply),
+      energyW2.toFixed(3),
+      torusW2.toFixed(3),
+    ]);
   }
   Deno.writeTextFileSync(PLOT, metrics!.ramachandran(sets));
   const { energyW2, torusW2 } = metrics!.floor();

@@ -2,18 +2,37 @@
 import { fileURLToPath } from "node:url";
 import { section } from "../measure.ts";
 import { workshop } from "../workshop.ts";
-import { dataArray, dataPath, essCell, logZCell, trained, weightedMean, weightsOf, withError } from "./trained.ts";
+import {
+  dataArray,
+  dataPath,
+  essCell,
+  logZCell,
+  trained,
+  weightedMean,
+  weightsOf,
+  withError,
+} from "./trained.ts";
 
 const COUNT = 50_000;
 
-const logistic = (table: string) => ["--target", "logistic", "--data", dataPath(`bayes/${table}.csv`), "--response", "y"];
+const logistic = (
+  table: string,
+) => ["--target", "logistic", "--data", dataPath(`bayes/${table}.csv`), "--response", "y"];
 /** As the stored draws have it. Their coefficients are those of y = 0. */
 const AS_STORED = ["--standardize", "scale", "--prior-scale", "10", "--positive", "0"];
 
 function formula(name: string, variables: string[], positive: string[], ...lines: string[]) {
-  const { stan_posterior: _, ...constants } = JSON.parse(Deno.readTextFileSync(dataPath(`bayes/${name}.json`)));
+  const { stan_posterior: _, ...constants } = JSON.parse(
+    Deno.readTextFileSync(dataPath(`bayes/${name}.json`)),
+  );
   const bounds = Object.fromEntries(positive.map((own) => [own, [0, null]]));
-  const definition = { kind: "formula", logDensity: lines.join("\n"), variables, bounds, constants };
+  const definition = {
+    kind: "formula",
+    logDensity: lines.join("\n"),
+    variables,
+    bounds,
+    constants,
+  };
   return ["--target", workshop().write(`${name}.json`, definition)];
 }
 
@@ -23,17 +42,42 @@ function cases(): [name: string, flags: string[], known?: { logZ?: number; draws
   return [
     ["sonar", logistic("sonar"), { logZ: -108.38 }],
     ...["german_credit", "breast_cancer"].map((name): ReturnType<typeof cases>[number] => [
-      name, [...logistic(name), ...AS_STORED, ...brief], { draws: `bayes/${name}_posterior.npy` }]),
-    ["seeds", [...formula("seeds", ["precision", "a[4]", "b[21]"], ["precision"],
-      "precision ~ gamma(0.01, 0.01)",
-      "a ~ normal(0, 10)",
-      "b ~ normal(0, 1 / sqrt(precision))",
-      "germinated ~ binomial_logit(total, a[1] + a[2] * x1 + a[3] * x2 + a[4] * x1 * x2 + b)"), ...brief]],
-    ["brownian", [...formula("brownian", ["innovation", "noise", "walk[30]"], ["innovation", "noise"],
-      "c(innovation, noise) ~ lognormal(0, 2)",
-      "diff(c(0, walk)) ~ normal(0, innovation)",
-      "observed ~ normal(walk, noise)"), ...brief], { logZ: 1.18775 }],
-    ["commute", ["--target", "choice", "--data", commute, "--formula", "mode ~ cost + time | income", ...brief]],
+      name,
+      [...logistic(name), ...AS_STORED, ...brief],
+      { draws: `bayes/${name}_posterior.npy` },
+    ]),
+    ["seeds", [
+      ...formula(
+        "seeds",
+        ["precision", "a[4]", "b[21]"],
+        ["precision"],
+        "precision ~ gamma(0.01, 0.01)",
+        "a ~ normal(0, 10)",
+        "b ~ normal(0, 1 / sqrt(precision))",
+        "germinated ~ binomial_logit(total, a[1] + a[2] * x1 + a[3] * x2 + a[4] * x1 * x2 + b)",
+      ),
+      ...brief,
+    ]],
+    ["brownian", [
+      ...formula(
+        "brownian",
+        ["innovation", "noise", "walk[30]"],
+        ["innovation", "noise"],
+        "c(innovation, noise) ~ lognormal(0, 2)",
+        "diff(c(0, walk)) ~ normal(0, innovation)",
+        "observed ~ normal(walk, noise)",
+      ),
+      ...brief,
+    ], { logZ: 1.18775 }],
+    ["commute", [
+      "--target",
+      "choice",
+      "--data",
+      commute,
+      "--formula",
+      "mode ~ cost + time | income",
+      ...brief,
+    ]],
   ];
 }
 
@@ -68,6 +112,9 @@ export async function posteriors(): Promise<string> {
     "Posteriors",
     "Sonar has every default, and the rest have two minutes. Commute is the README's probit model, with 5,000 draws; the others have 50,000. " +
       "A reference with an error is by tempered SMC. The gap is the largest between a posterior mean and that of 10,000 published draws, in standard deviations.",
-    [["Target", "Dimensions", "Seconds", "Steps", "ESS fraction", "log Z", "Reference", "Gap"], ...rows],
+    [
+      ["Target", "Dimensions", "Seconds", "Steps", "ESS fraction", "log Z", "Reference", "Gap"],
+      ...rows,
+    ],
   );
 }

@@ -40,7 +40,10 @@ export function weightsOf({ logWeights: { data }, diagnostics }: SampleReply): F
 /** With its standard error, for independent draws. */
 export function weightedMean(weights: Float64Array, valueOf: (row: number) => number) {
   const sum = (term: (weight: number, value: number) => number) =>
-    weights.reduce((total, weight, row) => weight > 0 ? total + term(weight, valueOf(row)) : total, 0);
+    weights.reduce(
+      (total, weight, row) => weight > 0 ? total + term(weight, valueOf(row)) : total,
+      0,
+    );
   const mean = sum((weight, value) => weight * value);
   return { mean, error: Math.sqrt(sum((weight, value) => (weight * (value - mean)) ** 2)) };
 }

@@ -17,7 +17,16 @@ async function fit(set: string, method: string, seed = 1, ...more: string[]): Pr
   const data = `${set}-data-${seed}`, seeded = ["--seed", `${seed}`];
   await made(data, "symmetry", "examples", set, ...seeded);
   const flags = EXAMPLE_SETS.get(set)!.flags(data).replaceAll('"', "").split(" ");
-  return trainedCard(`${set}-${method}-${seed}${more.join("")}`, "symmetry", "fit", ...flags, "--method", method, ...seeded, ...more);
+  return trainedCard(
+    `${set}-${method}-${seed}${more.join("")}`,
+    "symmetry",
+    "fit",
+    ...flags,
+    "--method",
+    method,
+    ...seeded,
+    ...more,
+  );
 }
 
 const small = (value: number) => value.toExponential(1);
@@ -96,7 +105,8 @@ export async function checkpointFits(): Promise<string> {
 export async function imageFits(): Promise<string> {
   const rows = [];
   for (const [method, ...more] of [["jcgel"], ["jcgel-soft"], ["jcgel", "--tilt", "45"]]) {
-    const card = await fit("biased-fashion", method, 1, ...more), { metrics, baseline } = card.heldOut;
+    const card = await fit("biased-fashion", method, 1, ...more),
+      { metrics, baseline } = card.heldOut;
     rows.push([
       [method, ...more].join(" "),
       withError(metrics.accuracy),

@@ -1,22 +1,35 @@
 /** A typed client of a Probity server, for any runtime that has `fetch`. */
 import type { paths } from "./api.ts";
 
-type Json<Message> = Message extends { content: { "application/json": infer Value } } ? Value : never;
-type Answer<Route> = Route extends { responses: infer Replies } ? Json<Replies[keyof Replies & (200 | 201 | 202)]> : never;
-type Posted = { [Path in keyof paths]: paths[Path] extends { post: object } ? Path : never }[keyof paths];
+type Json<Message> = Message extends { content: { "application/json": infer Value } } ? Value
+  : never;
+type Answer<Route> = Route extends { responses: infer Replies }
+  ? Json<Replies[keyof Replies & (200 | 201 | 202)]>
+  : never;
+type Posted = {
+  [Path in keyof paths]: paths[Path] extends { post: object } ? Path : never;
+}[keyof paths];
 
 /** The JSON that a route takes, and that it gives. */
 export type Body<Path extends Posted> = Json<paths[Path]["post"]["requestBody"]>;
 export type Reply<Path extends Posted> = Answer<paths[Path]["post"]>;
 export type Job = Reply<"/v1/jobs">;
-export type Call<Path extends Posted> = (body: Body<Path>, signal?: AbortSignal) => Promise<Reply<Path>>;
+export type Call<Path extends Posted> = (
+  body: Body<Path>,
+  signal?: AbortSignal,
+) => Promise<Reply<Path>>;
 
 /** A refusal. Its message names the field at fault, and the remedy. */
 export class ProbityError extends Error {
   override readonly name = "ProbityError";
 
   /** `retryAfter` is in seconds, where trying again may help. */
-  constructor(message: string, readonly status: number, readonly code: string, readonly retryAfter?: number) {
+  constructor(
+    message: string,
+    readonly status: number,
+    readonly code: string,
+    readonly retryAfter?: number,
+  ) {
     super(message);
   }
 }
@@ -49,7 +62,10 @@ export interface Client extends Methods {
   job(id: string): Promise<Job>;
   cancel(id: string): Promise<Job>;
   /** Waits until a job has ended, in any state. */
-  finished(id: string, options?: { signal?: AbortSignal; onProgress?(job: Job): void }): Promise<Job>;
+  finished(
+    id: string,
+    options?: { signal?: AbortSignal; onProgress?(job: Job): void },
+  ): Promise<Job>;
 }
 
 export interface Connection {
@@ -62,18 +78,30 @@ export interface Connection {
 const POLL_MILLISECONDS = 500;
 
 /** JSON has no typed arrays, and would write one as an object. */
-const withArrays = (_: string, value: unknown) => ArrayBuffer.isView(value) ? Array.from(value as Float64Array) : value;
+const withArrays = (_: string, value: unknown) =>
+  ArrayBuffer.isView(value) ? Array.from(value as Float64Array) : value;
 
-export function connect({ url = "http://127.0.0.1:8000", key, fetch = globalThis.fetch }: Connection = {}): Client {
+export function connect(
+  { url = "http://127.0.0.1:8000", key, fetch = globalThis.fetch }: Connection = {},
+): Client {
   const send = async (method: string, path: string, body?: BodyInit, signal?: AbortSignal) => {
     const headers = key ? { authorization: `Bearer ${key}` } : undefined;
-    const reply = await fetch(new Request(url.replace(/\/+$/, "") + path, { method, headers, body, signal }));
+    const reply = await fetch(
+      new Request(url.replace(/\/+$/, "") + path, { method, headers, body, signal }),
+    );
     if (reply.ok) return reply;
-    const { detail = `The server answered ${reply.status}.`, code = "unknown" } = await reply.json().catch(() => ({}));
-    throw new ProbityError(detail, reply.status, code, Number(reply.headers.get("retry-after")) || undefined);
+    const { detail = `The server answered ${reply.status}.`, code = "unknown" } = await reply.json()
+      .catch(() => ({}));
+    throw new ProbityError(
+      detail,
+      reply.status,
+      code,
+      Number(reply.headers.get("retry-after")) || undefined,
+    );
   };
   const ask = async (...request: Parameters<typeof send>) => await (await send(...request)).json();
-  const post = <Path extends Posted>(path: Path): Call<Path> => (body, signal) => ask("POST", path, JSON.stringify(body, withArrays), signal);
+  const post = <Path extends Posted>(path: Path): Call<Path> => (body, signal) =>
+    ask("POST", path, JSON.stringify(body, withArrays), signal);
   const jobAt = (id: string) => `/v1/jobs/${encodeURIComponent(id)}`;
   return {
     models: () => ask("GET", "/v1/models"),
@@ -94,7 +122,10 @@ export function connect({ url = "http://127.0.0.1:8000", key, fetch = globalThis
     evaluateEdits: post("/v1/evaluate/edits"),
     submit: post("/v1/jobs"),
     upload: async (content) => ({ file: (await ask("POST", "/v1/files", content as BodyInit)).id }),
-    download: async (id) => new Uint8Array(await (await send("GET", `/v1/files/${encodeURIComponent(id)}`)).arrayBuffer()),
+    download: async (id) =>
+      new Uint8Array(
+        await (await send("GET", `/v1/files/${encodeURIComponent(id)}`)).arrayBuffer(),
+      ),
     job: (id) => ask("GET", jobAt(id)),
     cancel: (id) => ask("DELETE", jobAt(id)),
     async finished(id, { signal, onProgress } = {}) {

@@ -6,4 +6,6 @@ import "core-js/modules/es.uint8-array.from-base64.js";
 import process from "node:process";
 import { setFlagsFromString } from "node:v8";
 
-if (!("Deno" in globalThis) && process.versions.node.startsWith("20.")) setFlagsFromString("--experimental-wasm-relaxed-simd");
+if (!("Deno" in globalThis) && process.versions.node.startsWith("20.")) {
+  setFlagsFromString("--experimental-wasm-relaxed-simd");
+}

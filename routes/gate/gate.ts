@@ -1,8 +1,8 @@
 /** What stands between the network and the app: who may ask, how much, and the record of it. */
 import { InputError } from "../../src/input_error.ts";
 import { describeBug, type Log } from "../../src/log.ts";
-import { isPublic, routeOf } from "../app.ts";
 import type { Incoming, Visit } from "../incoming.ts";
+import { isPublic, routeOf } from "../paths.ts";
 import { problem, problemFor } from "../problem.ts";
 import { findKey, type Key } from "./keys.ts";
 import { type Account, Limiter, type Quotas } from "./limiter.ts";
@@ -29,7 +29,12 @@ export class Passage implements Visit {
   account?: Account;
   #held = 0;
 
-  constructor(readonly gate: Gate, readonly id: string, readonly method: string, readonly route: string) {
+  constructor(
+    readonly gate: Gate,
+    readonly id: string,
+    readonly method: string,
+    readonly route: string,
+  ) {
     this.headers = { "x-request-id": id };
   }
 
@@ -44,7 +49,8 @@ export class Passage implements Visit {
 
   metrics(): string {
     const { meter, limiter } = this.gate;
-    return meter.text() + metric("requests_active", "gauge", "Requests under way.", [["", limiter.active]]);
+    return meter.text() +
+      metric("requests_active", "gauge", "Requests under way.", [["", limiter.active]]);
   }
 
   leave(status: number): void {
@@ -72,7 +78,8 @@ export class Gate {
   #count = 0;
 
   constructor(readonly settings: GateSettings) {
-    const { concurrency, keys, origins } = settings, crowded = new Set(keys.map(({ name }) => name)).size > 1;
+    const { concurrency, keys, origins } = settings,
+      crowded = new Set(keys.map(({ name }) => name)).size > 1;
     this.limiter = new Limiter({ ...settings, share: Math.ceil(concurrency / (crowded ? 2 : 1)) });
     this.#hosts = origins.map((origin) => new URL(origin).host);
   }
@@ -98,7 +105,9 @@ export class Gate {
 
   #refusal(request: Incoming, passage: Passage): Response | undefined {
     const { headers, method } = request, { keys, waived, origins } = this.settings;
-    const host = headers.get("host") ?? "localhost", origin = headers.get("origin"), open = isPublic(passage.route);
+    const host = headers.get("host") ?? "localhost",
+      origin = headers.get("origin"),
+      open = isPublic(passage.route);
     // A name that someone else has pointed at loopback would make their page this server's own origin.
     if (keys.length === 0 && !waived && !isLoopback(host) && !this.#hosts.includes(host)) {
       return problem(
@@ -110,12 +119,18 @@ export class Gate {
       Object.assign(passage.headers, sharingWith(origin));
       if (method === "OPTIONS") return new Response(null, { status: 204 });
     } else if (isForeign(request, origin) && !(open && method === "GET")) {
-      return problem("forbidden", "A page of another origin may not call this server, unless its operator allows that origin.");
+      return problem(
+        "forbidden",
+        "A page of another origin may not call this server, unless its operator allows that origin.",
+      );
     }
     if (keys.length === 0 || open) return;
-    const presented = headers.get("x-api-key") ?? headers.get("authorization")?.replace(/^bearer +/i, "");
+    const presented = headers.get("x-api-key") ??
+      headers.get("authorization")?.replace(/^bearer +/i, "");
     if ((passage.key = findKey(keys, presented ?? ""))) return;
-    const detail = `The API key is ${presented ? "not known" : "missing"}. Send one as "Authorization: Bearer KEY".`;
+    const detail = `The API key is ${
+      presented ? "not known" : "missing"
+    }. Send one as "Authorization: Bearer KEY".`;
     return problem("unauthorized", detail, { "www-authenticate": "Bearer" });
   }
 }

@@ -24,14 +24,17 @@ export async function parseKeys(text: string, source: string): Promise<Key[]> {
     for (const entry of line.replace(/(^|\s)#.*/, "").split(",").filter((own) => own.trim())) {
       const words = entry.trim().split(/[\s:]+/), secret = words.pop()!;
       if (words.length > 1 || !/^[a-z\d][\w-]{0,39}$/i.test(words[0] ?? "x")) {
-        throw refuse("write KEY or NAME:KEY, where a name has up to 40 letters, digits and dashes.");
+        throw refuse(
+          "write KEY or NAME:KEY, where a name has up to 40 letters, digits and dashes.",
+        );
       }
       if (!/^[\w.~+/=-]*$/.test(secret) || secret.length < SHORTEST || secret.length > LONGEST) {
         throw refuse(
           `a key needs ${SHORTEST} to ${LONGEST} letters, digits or signs of -._~+/=. \`openssl rand -hex 24\` makes one.`,
         );
       }
-      const name = words[0]?.toLowerCase() ?? await nameFor(secret), twin = keys.find((key) => key.secret === secret);
+      const name = words[0]?.toLowerCase() ?? await nameFor(secret),
+        twin = keys.find((key) => key.secret === secret);
       if (twin) throw refuse(`this key is given already, to ${quote(twin.name)}.`);
       keys.push({ secret, name, owner: name === HEIR ? "" : name });
     }
@@ -47,7 +50,9 @@ export function findKey(keys: Key[], presented: string): Key | undefined {
   for (const key of keys) {
     const { secret } = key;
     let difference = presented.length ^ secret.length;
-    for (let i = 0; i < length; i++) difference |= presented.charCodeAt(i) ^ secret.charCodeAt(i % secret.length);
+    for (let i = 0; i < length; i++) {
+      difference |= presented.charCodeAt(i) ^ secret.charCodeAt(i % secret.length);
+    }
     found = difference === 0 ? key : found;
   }
   return found;

@@ -32,13 +32,20 @@ export class Limiter {
 
   /** Throws, or gives the account to `leave` with. */
   enter(client: string, now: number): Account {
-    const { rate, concurrency, share } = this.quotas, account = this.#accounts.get(client) ?? this.#open(client, now);
+    const { rate, concurrency, share } = this.quotas,
+      account = this.#accounts.get(client) ?? this.#open(client, now);
     const early = (account.paidAt - now) / 1000 - BURST_SECONDS;
     if (early >= 0) {
-      throw new InputError(`You are over the limit of ${rate} requests a second.`, "busy", Math.floor(early) + 1);
+      throw new InputError(
+        `You are over the limit of ${rate} requests a second.`,
+        "busy",
+        Math.floor(early) + 1,
+      );
     }
     if (this.active >= concurrency) throw overloaded(`${concurrency} requests at once`);
-    if (account.active >= share) throw new InputError(`You are at the limit of ${share} requests at once.`, "busy", 1);
+    if (account.active >= share) {
+      throw new InputError(`You are at the limit of ${share} requests at once.`, "busy", 1);
+    }
     account.paidAt = Math.max(now, account.paidAt) + 1000 / rate;
     account.active++, this.active++;
     return account;

@@ -13,7 +13,9 @@ export function isLoopback(host: string): boolean {
 export function parseOrigin(text: string, source: string): string {
   const url = URL.parse(text);
   if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url.origin;
-  throw new InputError(`${source} is ${quote(text)}, but must be like https://example.org, with no path.`);
+  throw new InputError(
+    `${source} is ${quote(text)}, but must be like https://example.org, with no path.`,
+  );
 }
 
 /** Whether a browser says that it sends this for a page of another origin. Other clients say nothing. */

@@ -20,7 +20,10 @@ const uploadRoute = operation({
   async handle(services, _, __, { request }) {
     refuseLargeFile(Number(request.headers.get("content-length")) || 0);
     if (isMultipart(request.headers.get("content-type") ?? "")) {
-      throw new InputError("Send the file's own bytes as the body, as `curl --data-binary @FILE` does, and no form.", "malformed");
+      throw new InputError(
+        "Send the file's own bytes as the body, as `curl --data-binary @FILE` does, and no form.",
+        "malformed",
+      );
     }
     const stored = await services.heavy!.files.add(piecesOf(request));
     return Response.json({ ...stored, warnings: [] }, {

@@ -126,7 +126,12 @@ const cancelRoute = operation({
 });
 
 /** It also ends if the queue is out of reach or the server stops. Last-Event-ID then goes on from there. */
-async function* eventsOf(jobs: OwnJobs, job: Job, after: number, over: AbortSignal): AsyncGenerator<string> {
+async function* eventsOf(
+  jobs: OwnJobs,
+  job: Job,
+  after: number,
+  over: AbortSignal,
+): AsyncGenerator<string> {
   for (let polls = 0, ended = hasEnded(job); !over.aborted; polls++) {
     const events = await jobs.events(job.id, after).catch(() => undefined);
     for (const { id, type, data } of events ?? []) {
@@ -150,8 +155,14 @@ const eventsRoute = operation({
   summary: "A job's `state` and `progress` events until it ends. Last-Event-ID resumes them",
   otherTypes: [EVENT_TYPE],
   async handle(services, _, signal, { id, request }) {
-    const { heavy, closing = signal } = services, after = Number(request.headers.get("last-event-id"));
-    const events = eventsOf(heavy!.jobs, await find(services, id), Number.isSafeInteger(after) ? after : 0, AbortSignal.any([signal, closing]));
+    const { heavy, closing = signal } = services,
+      after = Number(request.headers.get("last-event-id"));
+    const events = eventsOf(
+      heavy!.jobs,
+      await find(services, id),
+      Number.isSafeInteger(after) ? after : 0,
+      AbortSignal.any([signal, closing]),
+    );
     const headers = { "content-type": EVENT_TYPE, "cache-control": "no-store" };
     return new Response(ReadableStream.from(events).pipeThrough(new TextEncoderStream()), {
       headers,

@@ -28,7 +28,9 @@ export const scorerSettings = z.strictObject({
   runColumn: z.string().max(1000).describe("Examples that share its value are held out together."),
   ...shapeFields,
   steps: z.int().min(1).max(1e6).describe("Of Adam. By default by the size of the data."),
-  tilt: z.number().min(0).max(180).describe("Training turns each image by up to so many degrees. By default 0."),
+  tilt: z.number().min(0).max(180).describe(
+    "Training turns each image by up to so many degrees. By default 0.",
+  ),
   holdOut: z.number().min(0.01).max(0.5).describe(
     "The share to test on, without a `test`. By default 0.2.",
   ),

@@ -43,9 +43,13 @@ function solverOf({ plan, request, emulator }: Task): Solver {
   return { method: plan.method === "exact" ? "exact" : "ep" };
 }
 
-function chunkOf(task: Task, from: number, to: number): Chunk {
+/** A chunk that `travels` to another thread gives up its arrays, and so has copies. */
+function chunkOf(task: Task, from: number, to: number, travels = false): Chunk {
   const { request } = task, { alternatives: K, perRow, exactUpTo, gradient } = task.plan;
-  const covariance = request.covariance.data;
+  const covariance = request.covariance.data,
+    whole = !travels && from === 0 && to >= task.plan.rows;
+  const rowsOf = (data: NumberArray, width: number) =>
+    whole ? data : data.slice(from * width, to * width);
   return {
     solver: solverOf(task),
     errors: task.plan.errors,
@@ -57,11 +61,11 @@ function chunkOf(task: Task, from: number, to: number): Chunk {
     rowGradients: task.plan.rowGradients,
     firstRow: from,
     range: task.emulator?.card.trainedRange,
-    utilities: request.utilities.data.slice(from * K, to * K),
-    covariance: perRow ? covariance.slice(from * K * K, to * K * K) : covariance.slice(),
-    available: request.available?.data.slice(from * K, to * K),
-    chosen: task.chosen?.slice(from, to),
-    weights: task.weights?.slice(from, to),
+    utilities: rowsOf(request.utilities.data, K),
+    covariance: perRow ? rowsOf(covariance, K * K) : travels ? covariance.slice() : covariance,
+    available: request.available && rowsOf(request.available.data, K),
+    chosen: task.chosen && rowsOf(task.chosen, 1),
+    weights: task.weights && rowsOf(task.weights, 1),
   };
 }
 
@@ -97,6 +101,11 @@ export class ChoiceEngine {
       { accelerator = new Accelerator() } = this.#host;
     const work = rows * rowWork + setUpWork,
       kernel = () => this.#kernel ??= new ChoiceKernel(this.#host.module);
+    if (work <= LEAST_CHUNK_WORK / 10 && task.request.device !== "webgpu") {
+      task.signal?.throwIfAborted();
+      take(computeChunk(kernel(), chunkOf(task, 0, rows)), 0);
+      return { device: "wasm", warnings: [] };
+    }
     let first = 0;
     const offer = { choice: task.request.device ?? "wasm", work, obstacle: gpuObstacle(task.plan) };
     const placement = await accelerator.attempt(offer, async (gpu) => {
@@ -125,7 +134,7 @@ export class ChoiceEngine {
       {
         count: Math.ceil((rows - first) / step),
         work: step * rowWork,
-        make: (i) => chunkOf(task, first + i * step, first + (i + 1) * step),
+        make: (i) => chunkOf(task, first + i * step, first + (i + 1) * step, !!pool),
         compute: (chunk) => computeChunk(kernel(), chunk),
         take: (result, i) => take(result, first + i * step),
       },

@@ -82,7 +82,7 @@ interface Exports {
 
 type ViewType = Float64ArrayConstructor | Int32ArrayConstructor | Uint8ArrayConstructor;
 
-const PAGE_BYTES = 65536;
+const PAGE_BYTES = 65536, SHORT = 64;
 
 export class ChoiceKernel {
   readonly #wasm: Exports;
@@ -90,6 +90,7 @@ export class ChoiceKernel {
   #top = 0;
   /** Names the draws at the bottom of the heap, which consecutive batches often share. */
   #heldDraws = "";
+  #view: Float64Array = new Float64Array();
 
   constructor(module: WebAssembly.Module) {
     this.#wasm = new WebAssembly.Instance(module).exports as unknown as Exports;
@@ -124,8 +125,8 @@ export class ChoiceKernel {
     ];
     const firstOutput = this.#top;
     const outputs = lengths.map((length) => length && this.#reserve(8 * length));
-    const { buffer } = this.#wasm.memory;
-    new Uint8Array(buffer).fill(0, firstOutput, this.#top);
+    const { buffer } = this.#doubles;
+    this.#doubles.fill(0, firstOutput / 8, this.#top / 8);
     const header = [
       METHOD_CODES.indexOf(solver.method),
       FAMILIES.indexOf(errors.family),
@@ -140,22 +141,32 @@ export class ChoiceKernel {
     record.set(words);
 
     this.#wasm.run();
-    const [degenerateRow, outsideRow] = [...record.subarray(-2)].map((row) =>
-      row < rows ? row : undefined
-    );
-    const [logProbabilities, estimates, utilitiesGradient, covarianceGradient, features] = outputs
-      .map(
-        (address, i) => new Float64Array(buffer, address, lengths[i]).slice(),
-      );
+    const rowAt = (word: number) => record[word] < rows ? record[word] : undefined;
+    const output = (i: number) => this.#copied(outputs[i], lengths[i]);
     return {
-      logProbabilities,
-      errors: estimates,
-      utilitiesGradient,
-      covarianceGradient,
-      features,
-      degenerateRow,
-      outsideRow,
+      logProbabilities: output(0),
+      errors: output(1),
+      utilitiesGradient: output(2),
+      covarianceGradient: output(3),
+      features: output(4),
+      degenerateRow: rowAt(words.length),
+      outsideRow: rowAt(words.length + 1),
     };
+  }
+
+  /** All of the memory. Views cost more than a small request's arithmetic, so this one is kept until the memory grows. */
+  get #doubles(): Float64Array {
+    return this.#view.length > 0
+      ? this.#view
+      : this.#view = new Float64Array(this.#wasm.memory.buffer);
+  }
+
+  #copied(address: number, length: number): Float64Array<ArrayBuffer> {
+    const doubles = this.#doubles, first = address / 8;
+    if (length > SHORT) return doubles.slice(first, first + length);
+    const copy = new Float64Array(length);
+    for (let i = 0; i < length; i++) copy[i] = doubles[first + i];
+    return copy;
   }
 
   /** Empties the heap and puts the solver's own data at the bottom. */
@@ -184,7 +195,7 @@ export class ChoiceKernel {
   #reserve(bytes: number): number {
     const address = this.#top, { memory } = this.#wasm;
     this.#top += Math.ceil(bytes / 16) * 16;
-    const missing = this.#top - memory.buffer.byteLength;
+    const missing = this.#top - 8 * this.#doubles.length;
     if (missing > 0) memory.grow(Math.ceil(missing / PAGE_BYTES));
     return address;
   }
@@ -193,7 +204,8 @@ export class ChoiceKernel {
   #place(type: ViewType, values: NumberArray | undefined): number {
     if (!values) return 0;
     const address = this.#reserve(values.length * type.BYTES_PER_ELEMENT);
-    new type(this.#wasm.memory.buffer as ArrayBuffer, address, values.length).set(values);
+    if (type === Float64Array) this.#doubles.set(values, address / 8);
+    else new type(this.#doubles.buffer as ArrayBuffer, address, values.length).set(values);
     return address;
   }
 }

@@ -113,10 +113,14 @@ function pickMethod(asked: Method | "auto", family: Family, largest: number): Me
   return largest <= MAX_EXACT ? "exact" : "emulator";
 }
 
+/** Fields, and the one method that uses each. */
+const USERS = [["draws", "ghk"], ["seed", "ghk"], ["reorder", "ghk"], [
+  "model",
+  "emulator",
+]] as const;
+
 function unusedOptions(request: ChoiceRequest, method: Method): Warning[] {
-  const users = { draws: "ghk", seed: "ghk", reorder: "ghk", model: "emulator" } as const;
-  return Object.entries(users)
-    .filter(([name, user]) => request[name as keyof typeof users] !== undefined && method !== user)
+  return USERS.filter(([name, user]) => request[name] !== undefined && method !== user)
     .map(([name, user]) => ({
       code: "unused_field",
       message: `\`${name}\` applies only to the method "${user}", and "${method}" was used.`,

@@ -117,16 +117,33 @@ function sliced(bytes: Uint8Array, { cuts, commas }: Span): SlicedArray {
 
 /** Windows tools often save JSON as UTF-16, which shows in its first two bytes. */
 export function asUtf8(bytes: Uint8Array): Uint8Array {
-  const [first, second] = bytes;
+  const first = bytes[0], second = bytes[1];
   const little = (first === 0xff && second === 0xfe) || (first > 0 && second === 0);
   const big = (first === 0xfe && second === 0xff) || (first === 0 && second > 0);
   if (!little && !big) return bytes;
   return new TextEncoder().encode(new TextDecoder(little ? "utf-16le" : "utf-16be").decode(bytes));
 }
 
+export function textOf(bytes: Uint8Array): string {
+  return decoder.decode(asUtf8(bytes));
+}
+
 /** Parses a body whole, for one whose size is known to be modest. `place` names it in messages. */
 export function parseWhole(bytes: Uint8Array, place: string): unknown {
-  return parse(decoder.decode(asUtf8(bytes)), place);
+  return parse(textOf(bytes), place);
+}
+
+/** The text of a body. */
+export function parseRecord(text: string): Record<string, unknown> {
+  if (text.trim() === "") {
+    throw new InputError("The body is empty. Send a JSON object.", "malformed");
+  }
+
+  const record = parse(text, "The body");
+  if (typeof record !== "object" || record === null || Array.isArray(record)) {
+    throw new InputError("The body must be a JSON object with named fields.", "malformed");
+  }
+  return record as Record<string, unknown>;
 }
 
 /** The object's entries, with each array as a `SlicedArray`. */
@@ -153,15 +170,7 @@ export async function parseSliced(body: Uint8Array): Promise<[string, unknown][]
     from = cuts[cuts.length - 1] + 1;
   });
   keep(bytes.length);
-  if (skeleton.trim() === "") {
-    throw new InputError("The body is empty. Send a JSON object.", "malformed");
-  }
-
-  const record = parse(skeleton, "The body");
-  if (typeof record !== "object" || record === null || Array.isArray(record)) {
-    throw new InputError("The body must be a JSON object with named fields.", "malformed");
-  }
-  return Object.entries(record).map(([name, value]) => {
+  return Object.entries(parseRecord(skeleton)).map(([name, value]) => {
     if (!Array.isArray(value)) return [name, value];
     const span = typeof value[0] === "number" && scanner.spans[value[0]];
     return [name, span ? sliced(bytes, span) : new SlicedArray(value.length, 0, () => [value])];

@@ -1,7 +1,7 @@
 import { breathe } from "../breathe.ts";
 import { InputError, quote } from "../input_error.ts";
 import { sizeOf, subscripts, Tensor } from "../numeric/tensor.ts";
-import { parseSliced, SlicedArray } from "./json_slices.ts";
+import { parseRecord, parseSliced, SlicedArray, textOf } from "./json_slices.ts";
 
 /** What an array field holds. Flags may be written as true and false, or as numbers. A log of zero is null. */
 export type Element = "number" | "flag" | "log";
@@ -9,7 +9,7 @@ export type Element = "number" | "flag" | "log";
 /** Throws if a tensor of this shape is not to be allocated. */
 export type ShapeCheck = (name: string, shape: number[]) => void;
 
-const MAX_RANK = 4, LARGEST_LISTS_BYTES = 1 << 18;
+const MAX_RANK = 4, LARGEST_LISTS_BYTES = 1 << 18, SMALL_BYTES = 1 << 14;
 
 function shapeOf(name: string, rows: number, first: unknown): number[] {
   const shape = [rows];
@@ -104,6 +104,25 @@ export async function readTensor(
   return filler ? new Tensor(filler.shape, filler.data) : new Tensor([0], new Float64Array());
 }
 
+/** The same, with none of the cost of slices and waits. */
+function readSmall(
+  bytes: Uint8Array,
+  tensors: ReadonlyMap<string, Element>,
+  checkShape?: ShapeCheck,
+): Record<string, unknown> {
+  const record = parseRecord(textOf(bytes));
+  for (const name in record) {
+    const rows = record[name], element = tensors.get(name);
+    if (!element || !Array.isArray(rows)) continue;
+    const shape = shapeOf(name, rows.length, rows[0]);
+    checkShape?.(name, shape);
+    const filler = new Filler(name, element, shape, bytes.length >> 1);
+    filler.add(rows, 0, 0);
+    record[name] = new Tensor(shape, filler.data);
+  }
+  return record;
+}
+
 /** Reads a JSON object. The fields named in `tensors` come back as tensors, if they are arrays. */
 export async function readJson(
   bytes: Uint8Array,
@@ -111,6 +130,7 @@ export async function readJson(
   checkShape?: ShapeCheck,
   fileLists: string[] = [],
 ): Promise<Record<string, unknown>> {
+  if (bytes.length <= SMALL_BYTES) return readSmall(bytes, tensors, checkShape);
   const entries = await parseSliced(bytes);
   // Any other array, but a list of files, is a setting, and so is short.
   let listBytes = 0;

@@ -2,11 +2,12 @@ import { type NumberArray, sizeOf, Tensor } from "../numeric/tensor.ts";
 
 const VALUES_A_PIECE = 16384;
 
-function nested(data: NumberArray, shape: readonly number[], from: number): unknown[] {
-  const rest = shape.slice(1), stride = sizeOf(rest), rows = [];
-  for (let i = 0; i < shape[0]; i++) {
-    rows.push(rest.length ? nested(data, rest, from + i * stride) : data[from + i]);
-  }
+function nested(data: NumberArray, shape: readonly number[], from: number, axis = 0): unknown[] {
+  const rows = [], extent = shape[axis];
+  let stride = 1;
+  for (let k = axis + 1; k < shape.length; k++) stride *= shape[k];
+  if (axis + 1 >= shape.length) { for (let i = 0; i < extent; i++) rows.push(data[from + i]); }
+  else for (let i = 0; i < extent; i++) rows.push(nested(data, shape, from + i * stride, axis + 1));
   return rows;
 }
 
@@ -24,6 +25,22 @@ function* tensorPieces(data: NumberArray, shape: readonly number[]): Generator<s
     yield JSON.stringify(rows).slice(1, -1);
   }
   yield "]";
+}
+
+/** The same text whole, which is quicker, unless its tensors are long. */
+export function shortJson(value: unknown): string | undefined {
+  let values = 0;
+  const plain = (own: unknown): unknown => {
+    if (own instanceof Tensor) {
+      return (values += own.data.length) > VALUES_A_PIECE ? null : nested(own.data, own.shape, 0);
+    }
+    if (typeof own !== "object" || own === null || Array.isArray(own)) return own;
+    const copy: Record<string, unknown> = { ...own };
+    for (const name in copy) copy[name] = plain(copy[name]);
+    return copy;
+  };
+  const whole = plain(value);
+  return values > VALUES_A_PIECE ? undefined : JSON.stringify(whole);
 }
 
 /**

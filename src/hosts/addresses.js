@@ -10,7 +10,10 @@ export const DATA_FOLDER = ".probity", HOST = "127.0.0.1", PORT = 8000;
  */
 export function bucketAt(text, variable) {
   const [, name, path] = /^s3:\/\/([a-z\d.-]+)((?:\/[\w-][\w.-]*)*)\/?$/.exec(text) ?? [];
-  const region = variable("AWS_REGION") || "us-east-1", endpoint = variable("AWS_ENDPOINT_URL")?.replace(/\/$/, "");
+  const region = variable("AWS_REGION") || "us-east-1",
+    endpoint = variable("AWS_ENDPOINT_URL")?.replace(/\/$/, "");
   const url = endpoint ? `${endpoint}/${name}` : `https://${name}.s3.${region}.amazonaws.com`;
-  if (name && /^https?:\/\//.test(url) && URL.canParse(url)) return { url, prefix: path && `${path.slice(1)}/`, region };
+  if (name && /^https?:\/\//.test(url) && URL.canParse(url)) {
+    return { url, prefix: path && `${path.slice(1)}/`, region };
+  }
 }

@@ -6,7 +6,11 @@ import { SamplingEngine, type SamplingModules } from "../sampling/mod.ts";
 import { scoringOn } from "../symmetry/scoring/mod.ts";
 import type { HostLimits } from "./limits.ts";
 
-export function lightServices(modules: SamplingModules, models: ModelStore, limits: HostLimits): Services {
+export function lightServices(
+  modules: SamplingModules,
+  models: ModelStore,
+  limits: HostLimits,
+): Services {
   return {
     choice: new ChoiceEngine({ module: modules.choice, models, limits }),
     sampling: new SamplingEngine({ modules, models, limits }),

@@ -8,7 +8,9 @@ export function packagePath(path: string): string {
 }
 
 /** Compiles one of the committed WASM modules. */
-export function kernelModule(name: keyof SamplingModules | "algebra" | "device" | "tensor"): WebAssembly.Module {
+export function kernelModule(
+  name: keyof SamplingModules | "algebra" | "device" | "tensor",
+): WebAssembly.Module {
   return new WebAssembly.Module(readFileSync(packagePath(`kernels/wasm/${name}.wasm`)));
 }
 

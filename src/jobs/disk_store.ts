@@ -74,7 +74,9 @@ export function diskStorage(folder: string): Storage {
     of: (owner) => new DiskStore(join(folder, homeOf(owner))),
     expire(before, kept) {
       for (const owner of ["", ...namesIn(join(folder, "owners"))]) {
-        for (const part of ["files", "cache"]) removeOlder(join(folder, homeOf(owner), part), before, kept);
+        for (const part of ["files", "cache"]) {
+          removeOlder(join(folder, homeOf(owner), part), before, kept);
+        }
       }
       return Promise.resolve();
     },

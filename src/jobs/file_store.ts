@@ -7,7 +7,9 @@ const LARGEST_FILE_BYTES = 2 ** 35;
 /** One owner's files. */
 export interface FileStore {
   add(content: AsyncIterable<Uint8Array>): Promise<{ id: string; bytes: number }>;
-  get(id: string): Promise<{ bytes: number; open(): Promise<ReadableStream<Uint8Array>> } | undefined>;
+  get(
+    id: string,
+  ): Promise<{ bytes: number; open(): Promise<ReadableStream<Uint8Array>> } | undefined>;
   /** Of a copy on this machine. */
   pathOf(id: string): Promise<string | undefined>;
   /** Moves in a finished file from the data directory. */

@@ -9,7 +9,8 @@ import { explainFullDisk } from "./disk_full.ts";
 const RESERVE_BYTES = 2 ** 20;
 
 /** Each brings a database from the version before it, and the first from nothing. */
-const MIGRATIONS = [`
+const MIGRATIONS = [
+  `
   CREATE TABLE jobs (
     number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, state TEXT NOT NULL,
     key TEXT UNIQUE, name TEXT NOT NULL, attempts INTEGER NOT NULL DEFAULT 0, leaseEnd INTEGER,
@@ -21,7 +22,8 @@ const MIGRATIONS = [`
   CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, job TEXT NOT NULL, type TEXT NOT NULL, data TEXT NOT NULL) STRICT;
   CREATE INDEX eventsByJob ON events (job, id);`,
   `ALTER TABLE jobs ADD COLUMN owner TEXT NOT NULL DEFAULT '';
-  CREATE INDEX jobsByOwner ON jobs (owner, number);`];
+  CREATE INDEX jobsByOwner ON jobs (owner, number);`,
+];
 
 /** Nothing is made on disk until the first write. */
 export class JobDatabase implements Disposable {

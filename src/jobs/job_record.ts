@@ -36,7 +36,9 @@ export function jobOf(
     attempts: Number(attempts),
     model: card && name,
   });
-  return Object.fromEntries([...fields, ...parsed].filter(([, value]) => value !== null && value !== undefined));
+  return Object.fromEntries(
+    [...fields, ...parsed].filter(([, value]) => value !== null && value !== undefined),
+  );
 }
 
 /** Every file's id in the text of a task or its artifacts. */
@@ -51,8 +53,15 @@ export const GIVEN_UP: Failure = {
 
 export const REFUSALS = {
   full: (capacity: number) =>
-    new InputError(`The queue is at its limit of ${capacity} jobs. Try again when one has ended.`, "busy", 30),
-  name: (name: string) => new InputError(`Another job has the \`name\` ${quote(name)}.`, "conflict"),
+    new InputError(
+      `The queue is at its limit of ${capacity} jobs. Try again when one has ended.`,
+      "busy",
+      30,
+    ),
+  name: (name: string) =>
+    new InputError(`Another job has the \`name\` ${quote(name)}.`, "conflict"),
   key: (key: string) =>
-    new InputError(`The Idempotency-Key ${quote(key)} was used for another request. Use a new key.`),
+    new InputError(
+      `The Idempotency-Key ${quote(key)} was used for another request. Use a new key.`,
+    ),
 };

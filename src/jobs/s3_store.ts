@@ -18,10 +18,16 @@ export interface Bucket {
 }
 
 const tagsIn = (xml: string, tag: string) =>
-  Array.from(xml.matchAll(new RegExp(`<${tag}>(.*?)</${tag}>`, "gs")), ([, text]) => text.replaceAll("&amp;", "&"));
+  Array.from(
+    xml.matchAll(new RegExp(`<${tag}>(.*?)</${tag}>`, "gs")),
+    ([, text]) => text.replaceAll("&amp;", "&"),
+  );
 
 function unavailable(reason: string): InputError {
-  return new InputError(`The server cannot use its file store: ${reason}. Try again soon.`, "unavailable");
+  return new InputError(
+    `The server cannot use its file store: ${reason}. Try again soon.`,
+    "unavailable",
+  );
 }
 
 export class S3Storage implements Storage {
@@ -41,7 +47,8 @@ export class S3Storage implements Storage {
   }
 
   of(owner: string): FileStore {
-    const local = this.#local.of(owner), keyOf = (id: string) => `${this.#bucket.prefix}${homeOf(owner)}files/${id}`;
+    const local = this.#local.of(owner),
+      keyOf = (id: string) => `${this.#bucket.prefix}${homeOf(owner)}files/${id}`;
     const upload = async (id: string) => this.#upload(keyOf(id), (await local.pathOf(id))!);
     const get: FileStore["get"] = async (id) => {
       const found = FILE_ID.test(id) && await this.#send("HEAD", keyOf(id));
@@ -69,7 +76,9 @@ export class S3Storage implements Storage {
         const copy = await local.add(await file.open()).catch((error) => {
           throw error instanceof InputError ? error : unavailable("a download was cut off");
         });
-        if (copy.id !== id) throw new InputError(`The stored file ${id} is damaged. Upload it again.`);
+        if (copy.id !== id) {
+          throw new InputError(`The stored file ${id} is damaged. Upload it again.`);
+        }
         return local.pathOf(id);
       },
     };
@@ -81,7 +90,8 @@ export class S3Storage implements Storage {
       const page = await this.#text("GET", "", query);
       for (const entry of tagsIn(page, "Contents")) {
         const [key, stored] = ["Key", "LastModified"].map((tag) => tagsIn(entry, tag)[0]);
-        const [, id] = /^(?:owners\/[\w-]+\/)?files\/([\da-f]{64})$/.exec(key.slice(prefix.length)) ?? [];
+        const [, id] =
+          /^(?:owners\/[\w-]+\/)?files\/([\da-f]{64})$/.exec(key.slice(prefix.length)) ?? [];
         if (id && !kept.has(id) && new Date(stored) < before) await this.#text("DELETE", key);
       }
       [query["continuation-token"]] = tagsIn(page, "NextContinuationToken");
@@ -108,12 +118,24 @@ export class S3Storage implements Storage {
     try {
       let parts = "";
       for (let number = 1, left = size; left > 0; number++, left -= partBytes) {
-        const reply = await this.#send("PUT", key, { partNumber: `${number}`, uploadId }, await next(left));
+        const reply = await this.#send(
+          "PUT",
+          key,
+          { partNumber: `${number}`, uploadId },
+          await next(left),
+        );
         await reply?.body?.cancel();
-        parts += `<Part><PartNumber>${number}</PartNumber><ETag>${reply?.headers.get("etag")}</ETag></Part>`;
+        parts += `<Part><PartNumber>${number}</PartNumber><ETag>${
+          reply?.headers.get("etag")
+        }</ETag></Part>`;
       }
       // S3 can report a failure here under the status 200.
-      const done = await this.#text("POST", key, { uploadId }, `<CompleteMultipartUpload>${parts}</CompleteMultipartUpload>`);
+      const done = await this.#text(
+        "POST",
+        key,
+        { uploadId },
+        `<CompleteMultipartUpload>${parts}</CompleteMultipartUpload>`,
+      );
       if (done.includes("<Error>")) throw unavailable(tagsIn(done, "Code")[0]);
     } catch (error) {
       await this.#text("DELETE", key, { uploadId }).catch(() => {});
@@ -121,12 +143,19 @@ export class S3Storage implements Storage {
     }
   }
 
-  async #text(...request: [method: string, key: string, query?: Record<string, string>, body?: BodyInit]): Promise<string> {
+  async #text(
+    ...request: [method: string, key: string, query?: Record<string, string>, body?: BodyInit]
+  ): Promise<string> {
     return await (await this.#send(...request))?.text() ?? "";
   }
 
   /** Undefined if a HEAD finds nothing. */
-  async #send(method: string, key: string, query: Record<string, string> = {}, body?: BodyInit): Promise<Response | undefined> {
+  async #send(
+    method: string,
+    key: string,
+    query: Record<string, string> = {},
+    body?: BodyInit,
+  ): Promise<Response | undefined> {
     const url = `${this.#bucket.url}/${key}?${new URLSearchParams(query)}`;
     const reply = await this.#client.fetch(url, { method, body, redirect: "manual" }).catch(() => {
       throw unavailable("it does not answer");

@@ -1,7 +1,28 @@
 /** The queue that needs no set-up. Several processes on one machine may share its folder. */
 import { JobDatabase } from "./job_database.ts";
-import { canonical, DEFAULT_CAPACITY, filesIn, GIVEN_UP, jobOf, type JobRecord, KEPT_PROGRESS, MOST_ATTEMPTS, now, REFUSALS } from "./job_record.ts";
-import type { Failure, Job, JobEvent, JobQueue, JobState, Lease, OwnJobs, QueueSettings, Task } from "./queue.ts";
+import {
+  canonical,
+  DEFAULT_CAPACITY,
+  filesIn,
+  GIVEN_UP,
+  jobOf,
+  type JobRecord,
+  KEPT_PROGRESS,
+  MOST_ATTEMPTS,
+  now,
+  REFUSALS,
+} from "./job_record.ts";
+import type {
+  Failure,
+  Job,
+  JobEvent,
+  JobQueue,
+  JobState,
+  Lease,
+  OwnJobs,
+  QueueSettings,
+  Task,
+} from "./queue.ts";
 
 const OPEN = "state IN ('queued', 'running')";
 
@@ -11,7 +32,10 @@ export class SqliteQueue implements JobQueue {
   readonly #database: JobDatabase;
   readonly #settings: Required<QueueSettings>;
 
-  constructor(folder: string, { capacity = DEFAULT_CAPACITY, leaseMilliseconds = 5000 }: QueueSettings = {}) {
+  constructor(
+    folder: string,
+    { capacity = DEFAULT_CAPACITY, leaseMilliseconds = 5000 }: QueueSettings = {},
+  ) {
     this.#database = new JobDatabase(folder);
     this.#settings = { capacity, leaseMilliseconds };
   }
@@ -20,7 +44,8 @@ export class SqliteQueue implements JobQueue {
     const database = this.#database;
     return {
       replay: (task, key) => Promise.try(() => this.#replay(owner, task, key)),
-      submit: (task, options) => Promise.try(() => database.write("new", () => this.#submit(owner, task, options))),
+      submit: (task, options) =>
+        Promise.try(() => database.write("new", () => this.#submit(owner, task, options))),
       get: (id) => Promise.try(() => this.#get(owner, id)),
       list: ({ state = null, before = null, limit }) =>
         Promise.try(() =>
@@ -41,7 +66,8 @@ export class SqliteQueue implements JobQueue {
         ),
       cancel: (id) =>
         Promise.try(() => {
-          const open = () => database.any(`SELECT 1 FROM jobs WHERE id = ? AND owner = ? AND ${OPEN}`, id, owner);
+          const open = () =>
+            database.any(`SELECT 1 FROM jobs WHERE id = ? AND owner = ? AND ${OPEN}`, id, owner);
           if (open()) database.write("lasting", () => open() && this.#end(id, "cancelled"));
         }),
       models: () =>
@@ -50,14 +76,18 @@ export class SqliteQueue implements JobQueue {
             database.all<Texts>(
               "SELECT name, card, artifacts FROM jobs WHERE owner = ? AND card IS NOT NULL ORDER BY number",
               owner,
-            ).map(({ name, card, artifacts }) => [name, { card: JSON.parse(card), artifacts: JSON.parse(artifacts) }]),
+            ).map((
+              { name, card, artifacts },
+            ) => [name, { card: JSON.parse(card), artifacts: JSON.parse(artifacts) }]),
           )
         ),
     };
   }
 
   unfinished(): Promise<Job[]> {
-    return Promise.try(() => this.#database.all<Job>(`SELECT id, kind, state FROM jobs WHERE ${OPEN} ORDER BY number`));
+    return Promise.try(() =>
+      this.#database.all<Job>(`SELECT id, kind, state FROM jobs WHERE ${OPEN} ORDER BY number`)
+    );
   }
 
   claim(kinds?: string[]): Promise<Lease | undefined> {
@@ -86,7 +116,8 @@ export class SqliteQueue implements JobQueue {
 
   expire(before: Date): Promise<Set<string>> {
     const database = this.#database, time = before.toISOString();
-    const old = "SELECT id FROM jobs WHERE finishedAt < ? AND (card IS NULL OR name = 'job-' || id)";
+    const old =
+      "SELECT id FROM jobs WHERE finishedAt < ? AND (card IS NULL OR name = 'job-' || id)";
     return Promise.try(() => {
       if (database.any(old, time)) {
         database.write("lasting", () => {
@@ -96,7 +127,8 @@ export class SqliteQueue implements JobQueue {
         });
       }
       // Tasks can be large, so they are read one at a time.
-      const texts = "SELECT task || ifnull(artifacts, '') AS text FROM jobs JOIN contents ON job = id WHERE id = ?";
+      const texts =
+        "SELECT task || ifnull(artifacts, '') AS text FROM jobs JOIN contents ON job = id WHERE id = ?";
       return new Set(
         database.all<Texts>("SELECT id FROM jobs").flatMap(({ id }) =>
           database.all<Texts>(texts, id).flatMap(({ text }) => filesIn(text))
@@ -113,12 +145,22 @@ export class SqliteQueue implements JobQueue {
     const database = this.#database, id = crypto.randomUUID(), { capacity } = this.#settings;
     const earlier = key === undefined ? undefined : this.#replay(owner, task, key);
     if (earlier) return earlier;
-    if (database.all(`SELECT 1 FROM jobs WHERE ${OPEN}`).length >= capacity) throw REFUSALS.full(capacity);
-    const taken = "SELECT 1 FROM jobs WHERE owner = ? AND name = ? AND state NOT IN ('failed', 'cancelled')";
+    if (database.all(`SELECT 1 FROM jobs WHERE ${OPEN}`).length >= capacity) {
+      throw REFUSALS.full(capacity);
+    }
+    const taken =
+      "SELECT 1 FROM jobs WHERE owner = ? AND name = ? AND state NOT IN ('failed', 'cancelled')";
     if (name && database.any(taken, owner, name)) throw REFUSALS.name(name);
     database.all(
       "INSERT INTO jobs (id, kind, state, owner, key, name, createdAt) VALUES (?, ?, 'queued', ?, ?, ?, ?)",
-      ...[id, task.kind, owner, key === undefined ? null : ownKey(owner, key), name ?? `job-${id}`, now()],
+      ...[
+        id,
+        task.kind,
+        owner,
+        key === undefined ? null : ownKey(owner, key),
+        name ?? `job-${id}`,
+        now(),
+      ],
     );
     database.all("INSERT INTO contents (job, task) VALUES (?, ?)", id, canonical(task));
     this.#note(id, "state", { state: "queued" });
@@ -126,7 +168,8 @@ export class SqliteQueue implements JobQueue {
   }
 
   #get(owner: string, id: string): Job | undefined {
-    const sql = "SELECT jobs.*, result FROM jobs JOIN contents ON job = id WHERE id = ? AND owner = ?";
+    const sql =
+      "SELECT jobs.*, result FROM jobs JOIN contents ON job = id WHERE id = ? AND owner = ?";
     return this.#database.all<JobRecord>(sql, id, owner).map(jobOf)[0];
   }
 
@@ -140,7 +183,11 @@ export class SqliteQueue implements JobQueue {
   }
 
   #note(id: string, type: JobEvent["type"], data: object): void {
-    this.#database.all("INSERT INTO events (job, type, data) VALUES (?, ?, ?)", ...[id, type, JSON.stringify(data)]);
+    this.#database.all("INSERT INTO events (job, type, data) VALUES (?, ?, ?)", ...[
+      id,
+      type,
+      JSON.stringify(data),
+    ]);
   }
 
   #end(id: string, state: JobState, failure?: Failure): void {
@@ -152,7 +199,8 @@ export class SqliteQueue implements JobQueue {
   }
 
   #lease(id: string, owner: string, attempt: number): Lease {
-    const database = this.#database, [{ task }] = database.all<Texts>("SELECT task FROM contents WHERE job = ?", id);
+    const database = this.#database,
+      [{ task }] = database.all<Texts>("SELECT task FROM contents WHERE job = ?", id);
     const whileHeld = (kind: "lasting" | "passing", work: () => void) =>
       Promise.try(() =>
         database.write(kind, () => {
@@ -170,13 +218,17 @@ export class SqliteQueue implements JobQueue {
       task: JSON.parse(task),
       renew: () => whileHeld("passing", () => {}),
       release: async () => {
-        await whileHeld("passing", () => database.all("UPDATE jobs SET leaseEnd = 0 WHERE id = ?", id));
+        await whileHeld(
+          "passing",
+          () => database.all("UPDATE jobs SET leaseEnd = 0 WHERE id = ?", id),
+        );
       },
       report: async (progress) => {
         await whileHeld("passing", () => {
           database.all("UPDATE jobs SET progress = ? WHERE id = ?", JSON.stringify(progress), id);
           this.#note(id, "progress", progress);
-          const stale = "SELECT id FROM events WHERE job = ? AND type = 'progress' ORDER BY id DESC LIMIT -1 OFFSET ?";
+          const stale =
+            "SELECT id FROM events WHERE job = ? AND type = 'progress' ORDER BY id DESC LIMIT -1 OFFSET ?";
           database.all(`DELETE FROM events WHERE id IN (${stale})`, id, KEPT_PROGRESS);
         });
       },

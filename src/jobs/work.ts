@@ -8,7 +8,11 @@ import type { Failure, JobProgress, JobQueue, Lease, Success } from "./queue.ts"
 const POLL_MILLISECONDS = 250, RENEW_MILLISECONDS = 500, RETRY_MILLISECONDS = 1000;
 
 export interface Runner {
-  run(job: Pick<Lease, "id" | "owner" | "task">, report: (progress: JobProgress) => void, signal: AbortSignal): Promise<Success>;
+  run(
+    job: Pick<Lease, "id" | "owner" | "task">,
+    report: (progress: JobProgress) => void,
+    signal: AbortSignal,
+  ): Promise<Success>;
   /** Drops what was kept for resuming each job that `over` picks from those that have some. */
   tidy(over: (ids: string[]) => Promise<string[]>): Promise<void>;
 }
@@ -23,9 +27,18 @@ export interface Shift {
 const isOutage = (error: unknown) => error instanceof InputError && error.fault === "unavailable";
 
 /** Undefined if the job should go back to the queue. */
-async function outcomeOf(lease: Lease, runner: Runner, signal: AbortSignal, log: Log): Promise<Success | Failure | undefined> {
+async function outcomeOf(
+  lease: Lease,
+  runner: Runner,
+  signal: AbortSignal,
+  log: Log,
+): Promise<Success | Failure | undefined> {
   try {
-    return await runner.run(lease, (progress) => void lease.report(progress).catch(() => {}), signal);
+    return await runner.run(
+      lease,
+      (progress) => void lease.report(progress).catch(() => {}),
+      signal,
+    );
   } catch (thrown) {
     const error = explainFullDisk(thrown);
     // Each return uses up an attempt, so the lease is held through a short outage.
@@ -35,19 +48,32 @@ async function outcomeOf(lease: Lease, runner: Runner, signal: AbortSignal, log:
     await runner.tidy(() => Promise.resolve([lease.id]));
     if (error instanceof InputError) return { code: error.fault, detail: error.message };
     log({ ...describeBug(error), job: lease.id });
-    return { code: "internal", detail: "The job failed. This is a bug in Probity, not in the request." };
+    return {
+      code: "internal",
+      detail: "The job failed. This is a bug in Probity, not in the request.",
+    };
   }
 }
 
 async function runLeased(lease: Lease, runner: Runner, { stop, log }: Shift): Promise<void> {
-  const lost = new AbortController(), signal = AbortSignal.any([stop, lost.signal]), began = performance.now();
+  const lost = new AbortController(),
+    signal = AbortSignal.any([stop, lost.signal]),
+    began = performance.now();
   // A failed write is tried again by the next one.
-  const timer = setInterval(() => lease.renew().then((held) => held || lost.abort(), () => {}), RENEW_MILLISECONDS);
+  const timer = setInterval(
+    () => lease.renew().then((held) => held || lost.abort(), () => {}),
+    RENEW_MILLISECONDS,
+  );
   try {
     const outcome = await outcomeOf(lease, runner, signal, log);
     const record = (own: Success | Failure) =>
-      lease.finish(own).then(() => true, (error) => isOutage(error) ? false : Promise.reject(error));
-    while (outcome && !await record(outcome) && !stop.aborted) await pause(RETRY_MILLISECONDS, stop);
+      lease.finish(own).then(
+        () => true,
+        (error) => isOutage(error) ? false : Promise.reject(error),
+      );
+    while (outcome && !await record(outcome) && !stop.aborted) {
+      await pause(RETRY_MILLISECONDS, stop);
+    }
     clearInterval(timer);
     if (!outcome) await lease.release().catch(() => {});
     log({
@@ -78,7 +104,9 @@ export async function work(queue: JobQueue, runner: Runner, shift: Shift): Promi
       untidy = lease !== undefined, complaint = "";
       await (lease ? runLeased(lease, runner, shift) : pause(POLL_MILLISECONDS, stop));
     } catch (error) {
-      if (complaint !== String(error)) log({ level: "warning", event: "retrying", message: complaint = String(error) });
+      if (complaint !== String(error)) {
+        log({ level: "warning", event: "retrying", message: complaint = String(error) });
+      }
       await pause(POLL_MILLISECONDS, stop);
     }
   }

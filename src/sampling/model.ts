@@ -65,9 +65,15 @@ export function writeModel(
   return writeSafetensors({ tensors: all, metadata: new Map() });
 }
 
-export function storedTargetOf(definition: StoredTarget["definition"], tensors: Stored): StoredTarget {
+export function storedTargetOf(
+  definition: StoredTarget["definition"],
+  tensors: Stored,
+): StoredTarget {
   const own = [...tensors].filter(([name]) => name.startsWith(TARGET_PREFIX));
-  return { definition, arrays: new Map(own.map(([name, array]) => [name.slice(TARGET_PREFIX.length), array])) };
+  return {
+    definition,
+    arrays: new Map(own.map(([name, array]) => [name.slice(TARGET_PREFIX.length), array])),
+  };
 }
 
 export async function readModel(

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
+import { readCheckpoint } from "../../src/choice/emulator/checkpoint.ts";
 import {
   drawProblems,
   label,
@@ -126,4 +127,24 @@ Deno.test("a damaged or newer model is refused, with the reason", async () => {
   await assert.rejects(load({ trainedRange: undefined }), /trainedRange/);
   await assert.rejects(load({}, bytes.subarray(0, -4)), /data ends before/);
   await assert.rejects(load({}, bytes.slice().fill(255, -4)), /finite tensor "pair.weight"/);
+});
+
+Deno.test("a checkpoint of format version 1 is read", () => {
+  const bytes = Deno.readFileSync(
+    new URL("../fixtures/unfinished-v1/emulator.safetensors", import.meta.url),
+  );
+  const { labels, state: { step, parameters, mean, meanSquare }, seconds } = readCheckpoint({
+    seed: 3,
+    examples: 64,
+    steps: 8,
+  }, bytes);
+  assert.deepEqual([...labels, ...parameters, ...mean, ...meanSquare, step, seconds], [
+    1,
+    2,
+    3,
+    4,
+    5,
+    4,
+    5,
+  ]);
 });

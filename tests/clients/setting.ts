@@ -7,13 +7,15 @@ import { ROOT, run, startServer, temporaryFolder } from "../support/processes.ts
  */
 export async function clientSetting(libraryVariable) {
   const stack = new AsyncDisposableStack();
-  const { path } = stack.use(temporaryFolder()), { url } = stack.use(await startServer());
+  const { path } = stack.use(temporaryFolder()), key = crypto.randomUUID();
+  const { url } = stack.use(await startServer({ PROBITY_KEYS: key }, "--rate", "1000000"));
   await using stopped = await startServer();
   const env = {
     [libraryVariable]: path,
     LC_ALL: "C.UTF-8",
     PYTHONDONTWRITEBYTECODE: "1",
     PROBITY_URL: url,
+    PROBITY_KEY: key,
     STOPPED_URL: stopped.url,
   };
   async function succeed(command, args, options = {}) {

@@ -24,16 +24,26 @@ Deno.test("jobs over HTTP", async (t) => {
     z.fromJSONSchema(paths[path][method].responses[status].content["application/json"].schema)
       .parse(reply);
 
-  await t.step("a sampler is trained on an uploaded table and served, and a bad target is refused at once", async () => {
-    const data = { file: await client.upload(`${ROOT}docs/examples/commute.csv`) };
-    const target = { kind: "linear", response: "income", features: ["cost.car"] };
-    const { model, result } = await client.finish({ kind: "train-sampler", target, data, width: 8, updates: 50, tuning: 32 });
-    const { names, diagnostics } = await client.ask("/v1/samples", { model, seed: 1 });
-    assert.deepEqual(names, ["(Intercept)", "cost.car", "(Noise)"]);
-    assert.ok(Math.abs(diagnostics.logZ - result.reference.logZ) < 0.2);
-    const flat = { kind: "train-sampler", target: { kind: "formula", energy: "x^2 + 0 * y" } };
-    await assertRefused(client.send("/v1/jobs", flat), 422, /normalizable/);
-  });
+  await t.step(
+    "a sampler is trained on an uploaded table and served, and a bad target is refused at once",
+    async () => {
+      const data = { file: await client.upload(`${ROOT}docs/examples/commute.csv`) };
+      const target = { kind: "linear", response: "income", features: ["cost.car"] };
+      const { model, result } = await client.finish({
+        kind: "train-sampler",
+        target,
+        data,
+        width: 8,
+        updates: 50,
+        tuning: 32,
+      });
+      const { names, diagnostics } = await client.ask("/v1/samples", { model, seed: 1 });
+      assert.deepEqual(names, ["(Intercept)", "cost.car", "(Noise)"]);
+      assert.ok(Math.abs(diagnostics.logZ - result.reference.logZ) < 0.2);
+      const flat = { kind: "train-sampler", target: { kind: "formula", energy: "x^2 + 0 * y" } };
+      await assertRefused(client.send("/v1/jobs", flat), 422, /normalizable/);
+    },
+  );
 
   await t.step("an uploaded checkpoint is edited, watched, served and downloaded", async () => {
     const files = {}, edits = { file: await client.upload(`${ROOT}docs/examples/edits.csv`) };

@@ -1,6 +1,6 @@
 /** Chromium, and a real server for it to look at. */
 import assert from "node:assert/strict";
-import { run, startServer, temporaryFolder, works } from "../support/processes.ts";
+import { run, startServer, works } from "../support/processes.ts";
 
 export const BROWSER_TEST = {
   ignore: !await works("chromium", "--version"),
@@ -19,8 +19,7 @@ const FLAGS = [
 
 export async function startSite() {
   await using stack = new AsyncDisposableStack();
-  const folder = stack.use(temporaryFolder());
-  const server = stack.use(await startServer("--threads", "1", "--data", `${folder.path}/data`));
+  const server = stack.use(await startServer("--threads", "1"));
   const { chromium } = await import("playwright-core");
   const executablePath = (await run("sh", ["-c", "command -v chromium"])).stdout.trim();
   const browser = await chromium.launch({ executablePath, args: FLAGS });

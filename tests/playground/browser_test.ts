@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { assertClose } from "../support/numbers.ts";
 import { radialModel } from "../support/onnx.ts";
-import { hasR, ROOT, run, temporaryFolder, works } from "../support/processes.ts";
+import { hasR, ROOT, run, startServer, temporaryFolder, works } from "../support/processes.ts";
 import { BROWSER_TEST, drop, figure, numberIn, rowsOf, settled, startSite } from "./browser.ts";
 
 const COMMUTE = Deno.readTextFileSync(`${ROOT}docs/examples/commute.csv`);
@@ -57,19 +57,6 @@ async function checkSnippets(t, page, expected, files = {}) {
       },
     });
   }
-}
-
-/** Stands before the server, and asks for a key on the API's routes. */
-function startGuard(url) {
-  return Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {
-    const { pathname } = new URL(request.url), { method, headers } = request;
-    const body = method === "POST" ? await request.bytes() : undefined;
-    if (pathname.startsWith("/v1/") && headers.get("authorization") !== `Bearer ${KEY}`) {
-      return Response.json({ title: "Unauthorized", detail: "Send a key." }, { status: 401 });
-    }
-    const passed = [...headers].filter(([name]) => ["content-type", "accept"].includes(name));
-    return fetch(url + pathname, { method, headers: passed, body });
-  });
 }
 
 Deno.test("the playground, in Chromium", BROWSER_TEST, async (t) => {
@@ -231,11 +218,11 @@ Deno.test("the playground, in Chromium", BROWSER_TEST, async (t) => {
   });
 
   await t.step("with a key, an edit shows its progress and its before and after", async (t) => {
-    await using guard = startGuard(site.url);
+    await using guarded = await startServer({ PROBITY_KEYS: KEY }, "--threads", "1");
     await using page = await site.open("/#/edit", {
-      origin: `http://127.0.0.1:${guard.addr.port}`,
+      origin: guarded.url,
     });
-    assert.equal(await refusalOf(page), "401 UnauthorizedSend a key.");
+    assert.match(await refusalOf(page), /^401 UnauthorizedThe API key is missing/);
     await page.getByLabel("Key for this server").fill(KEY);
     await page.keyboard.press("Enter");
     await page.waitForSelector("#edit .empty");

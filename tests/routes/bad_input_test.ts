@@ -91,7 +91,7 @@ Deno.test("a body that cannot be parsed is a 400", async () => {
   await assertRefused(
     post(PROBABILITIES, GOOD, { "content-encoding": "gzip" }),
     400,
-    /uncompressed/,
+    /valid gzip/,
   );
 });
 

@@ -49,7 +49,9 @@ const CASES = [
   [TRIANGLE, { method: "falcon", ...FLOW }, 0.5],
   ...REPLAYS.map((replay) => [BOUNDED, { method: "osds", replay, ...FLOW }, 0.5]),
   // With no replay, it would lose the lighter mode.
-  ...REPLAYS.map((replay) => [replay === "none" ? TRIANGLE : BOUNDED, { method: "tb", replay, ...PATHS }, 0.2]),
+  ...REPLAYS.map((
+    replay,
+  ) => [replay === "none" ? TRIANGLE : BOUNDED, { method: "tb", replay, ...PATHS }, 0.2]),
   [TRIANGLE, { method: "vargrad", langevin: true, learnedVariance: false, ...PATHS }, 0.3],
   [TRIANGLE, { method: "vgs", ...PATHS, updates: 200, steps: 12 }, 0.2],
   [TRIANGLE, { method: "sbg", width: 32, updates: 200, tuning: 64 }, 0.25],
@@ -138,6 +140,24 @@ Deno.test("a checkpoint resumes only its own run", async () => {
   (await trainer("gmm25", options))((progress) => checkpoint = progress.checkpoint());
   const other = await trainer("gmm25", { ...options, seed: 2 });
   assert.throws(() => other(() => {}, checkpoint), /from a run with .*--seed 1 /);
+});
+
+Deno.test("a run that was left unfinished in format version 1 goes on from where it was", async () => {
+  const train = await trainer("gmm25", {
+    method: "tb",
+    replay: "none",
+    width: 8,
+    depth: 1,
+    knots: 4,
+    steps: 4,
+    updates: 64,
+  });
+  const reports = [],
+    saved = Deno.readFileSync(
+      new URL("../fixtures/unfinished-v1/sampler.safetensors", import.meta.url),
+    );
+  const { card } = train(({ done }) => reports.push(done), saved);
+  assert.deepEqual([reports[0], card.heldOut[1].logZ.toFixed(2)], [64, "-0.05"]);
 });
 
 Deno.test("a table's names head the columns, as text", async () => {

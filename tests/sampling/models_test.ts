@@ -109,7 +109,9 @@ Deno.test("a sampler stored in format version 1 still gives the draws that it ga
 
 Deno.test("so does each other family, and each kind of user's target", async () => {
   for (const { name } of [...Deno.readDirSync(FIXTURE)].filter(({ isDirectory }) => isDirectory)) {
-    const [card, saved] = ["card", "draws"].map((file) => JSON.parse(Deno.readTextFileSync(`${FIXTURE}${name}/${file}.json`)));
+    const [card, saved] = ["card", "draws"].map((file) =>
+      JSON.parse(Deno.readTextFileSync(`${FIXTURE}${name}/${file}.json`))
+    );
     const send = serving(card, Deno.readFileSync(`${FIXTURE}${name}/model.safetensors`));
     const { samples, logWeights } = await (await send({ count: 2, steps: 3 })).json();
     assertClose([samples, logWeights], [saved.samples, saved.logWeights], 1e-3, name);

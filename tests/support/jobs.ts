@@ -1,6 +1,11 @@
 import assert from "node:assert/strict";
 
-export function clientOf({ url }) {
+export function clientOf({ url }, key) {
+  const fetch = (url, options = {}) =>
+    globalThis.fetch(url, {
+      ...options,
+      headers: { ...key && { authorization: `Bearer ${key}` }, ...options.headers },
+    });
   const send = (path, body, headers) =>
     fetch(url + path, {
       method: "POST",
@@ -15,6 +20,7 @@ export function clientOf({ url }) {
   const get = (path) => json(fetch(url + path));
   return {
     send,
+    fetch: (path, options) => fetch(url + path, options),
     get,
     ask: (path, body) => json(send(path, body)),
     submit: (body, headers) => json(send("/v1/jobs", body, headers), 202),

@@ -1,7 +1,10 @@
 import { fileURLToPath } from "node:url";
+import { denoArguments } from "../../bin/deno_arguments.js";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
-const CLI = ["run", "--allow-all", "--config", `${ROOT}deno.json`, `${ROOT}src/hosts/cli/main.ts`];
+
+/** As the launcher starts it, but with no process between. */
+const commandLine = (words, { env = {} } = {}) => denoArguments(words, ROOT, (name) => env[name]);
 
 export async function run(command, args, { input, ...options } = {}) {
   const pipes = { stdin: "piped", stdout: "piped", stderr: "piped" };
@@ -13,7 +16,7 @@ export async function run(command, args, { input, ...options } = {}) {
   return { code, stdout: decoder.decode(stdout), stderr: decoder.decode(stderr) };
 }
 
-export const probity = (args, options) => run(Deno.execPath(), [...CLI, ...args], options);
+export const probity = (args, options) => run(Deno.execPath(), commandLine(args, options), options);
 
 /** Whether an outside tool works. CI sets PROBITY_NO_SKIP, which makes a missing one a failure. */
 export async function works(command, ...args) {
@@ -37,30 +40,65 @@ export function cacheIn({ path }) {
   return { PROBITY_CACHE: `${path}/cache` };
 }
 
-/** Starts the real server on a free loopback port. */
-export async function startServer(...flags) {
-  const args = [...CLI, "serve", "--port", "0", ...flags];
-  const child = new Deno.Command(Deno.execPath(), { args, stdout: "null", stderr: "piped" })
-    .spawn();
-  const listening = Promise.withResolvers();
-  let log = "", killed = false;
-  const drained = (async () => {
-    for await (const text of child.stderr.pipeThrough(new TextDecoderStream())) {
-      const url = /http:\/\/\S+(?=\n)/.exec(log += text)?.[0];
-      if (url) listening.resolve(url);
-    }
-    listening.reject(new Error(`The server ended: ${log}`));
-  })();
+/** A process that runs until it is stopped. `ready` is what it says on standard error once it is up. */
+export async function startProcess(command, args, ready, options = {}) {
+  const child = new Deno.Command(command, {
+    args,
+    stdin: "null",
+    stdout: "piped",
+    stderr: "piped",
+    ...options,
+  }).spawn();
+  const said = { stdout: "", stderr: "" }, up = Promise.withResolvers();
+  let ended = false;
+  const status = Promise.all(
+    Object.keys(said).map(async (name) => {
+      for await (const text of child[name].pipeThrough(new TextDecoderStream())) {
+        said[name] += text;
+        if (ready.test(said.stderr)) up.resolve(ready.exec(said.stderr)[0]);
+      }
+    }),
+  ).then(() => (ended = true, up.reject(new Error(`It ended: ${said.stderr}`)), child.status));
   return {
-    url: await listening.promise,
-    log: () => log,
-    kill(signal) {
-      if (!killed) child.kill(signal);
-      killed = true;
-    },
+    url: await up.promise,
+    status,
+    log: () => said.stderr,
+    entries: () => said.stdout.split("\n").slice(0, -1).map((line) => JSON.parse(line)),
+    kill: (signal) => ended || Promise.try(() => child.kill(signal)).catch(() => {}),
     async [Symbol.asyncDispose]() {
-      this.kill();
-      await Promise.all([child.status, drained]);
+      this.kill("SIGTERM");
+      await status;
     },
   };
+}
+
+export const ADDRESS = /http:\/\/[\d.]+:\d+(?=\D)/;
+
+/** Its variables may come before its flags. Without `--data` it has a folder that goes with it. */
+async function startProbity(words, ready, flags) {
+  const env = typeof flags[0] === "object" ? flags.shift() : {}, folder = temporaryFolder();
+  const data = flags.includes("--data") ? [] : ["--data", folder.path];
+  const started = await startProcess(
+    Deno.execPath(),
+    commandLine([...words, ...data, ...flags], { env }),
+    ready,
+    { env },
+  );
+  started.status.then(folder[Symbol.dispose]);
+  return started;
+}
+
+/** The real server, on a free loopback port. */
+export const startServer = (...flags) => startProbity(["serve", "--port", "0"], ADDRESS, flags);
+export const startWorker = (...flags) => startProbity(["worker"], /waiting for jobs/, flags);
+
+export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** The first answer that is not false or undefined. It gives up after a minute. */
+export async function eventually(ask) {
+  for (let tries = 0; tries < 2400; tries++, await sleep(25)) {
+    const answer = await ask();
+    if (answer) return answer;
+  }
+  throw new Error(`Never true: ${ask}`);
 }

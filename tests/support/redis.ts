@@ -2,17 +2,6 @@ import { temporaryFolder, works } from "./processes.ts";
 
 export const HAS_REDIS = await works("redis-server", "--version");
 
-export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
-
-/** The first answer that is not false or undefined. It gives up after half a minute. */
-export async function eventually(ask) {
-  for (let tries = 0; tries < 1200; tries++, await sleep(25)) {
-    const answer = await ask();
-    if (answer) return answer;
-  }
-  throw new Error(`Never true: ${ask}`);
-}
-
 export function freePort() {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   return listener.addr.port;

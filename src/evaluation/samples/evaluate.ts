@@ -171,7 +171,7 @@ export async function evaluateSamples(
   { threads, signal }: { threads?: Threads<Comparison, Compared>; signal?: AbortSignal } = {},
 ): Promise<SamplesEvaluation> {
   const { samples, reference, logWeights, seed = 0, points = 2000 } = request, { limits } = engine;
-  const target = request.target === undefined ? undefined : engine.target(request.target);
+  const target = request.target === undefined ? undefined : await engine.anyTarget(request.target);
   if (!target && !reference) {
     throw new InputError("Give a `target` or `reference` samples to compare with.");
   }

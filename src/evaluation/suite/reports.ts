@@ -1,6 +1,5 @@
 /** A suite's outcome as JUnit XML and as Markdown. Names and messages stay text in both. */
 import { escapeMarkdown, escapeXml } from "../../formats/escape.ts";
-import type { Audit } from "../../symmetry/mod.ts";
 import type { WorstCase } from "../likelihoods.ts";
 import { type CheckOutcome, short } from "./outcome.ts";
 
@@ -19,7 +18,9 @@ export function metricRows({ metrics }: CheckOutcome): string[][] {
   ]);
 }
 
-function worstCases({ worst }: { worst?: Audit["worst"] | WorstCase[] }): string[] {
+type AuditedCase = { input: number; element: string; output: string; absoluteError: number };
+
+function worstCases({ worst }: { worst?: AuditedCase | WorstCase[] }): string[] {
   if (Array.isArray(worst)) {
     return worst.map(({ quantity, at, value, reference }) =>
       `Worst: ${quantity}[${at.join("][")}] is ${short(value)}, not ${short(reference)}.`

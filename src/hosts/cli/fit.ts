@@ -1,11 +1,12 @@
 import { STREAM_TYPE } from "../../../routes/stream_reply.ts";
 import type { Fit, FitProgress } from "../../choice/estimation/mod.ts";
 import { InputError } from "../../input_error.ts";
+import { denoServices } from "../deno/services.ts";
 import type { Arguments, Command } from "./command.ts";
 import { describeFit, latexTable } from "./fit_report.ts";
 import { ProgressBar } from "./progress_bar.ts";
 import { failWith, printWarnings, send } from "./send.ts";
-import { servicesFrom } from "./service_flags.ts";
+import { optionsFrom } from "./service_flags.ts";
 import {
   type FieldFlag,
   fieldsFrom,
@@ -81,7 +82,7 @@ export const fit: Command = {
     ...TRAILING_FLAGS,
   },
   async run(args) {
-    using services = servicesFrom(args);
+    using services = denoServices(optionsFrom(args));
     const out = args.text("out"),
       fields = { ...fieldsFrom(args, FIELDS), recheck: args.has("no-recheck") ? false : undefined };
     const body = await tableForm(services, args, fields);

@@ -1,8 +1,9 @@
 import type { Prediction } from "../../choice/estimation/mod.ts";
 import { InputError, quote } from "../../input_error.ts";
+import { denoServices } from "../deno/services.ts";
 import type { Arguments, Command } from "./command.ts";
 import { printWarnings, readInput, send } from "./send.ts";
-import { servicesFrom } from "./service_flags.ts";
+import { optionsFrom } from "./service_flags.ts";
 import { figure, table } from "./table.ts";
 import {
   type FieldFlag,
@@ -83,7 +84,7 @@ export const predict: Command = {
     ...TRAILING_FLAGS,
   },
   async run(args) {
-    using services = servicesFrom(args);
+    using services = denoServices(optionsFrom(args));
     const body = await tableForm(services, args, {
         ...fieldsFrom(args, FIELDS),
         scenarios: scenariosFrom(args),

@@ -12,8 +12,14 @@ import type { DataSettings } from "../deno/tasks/data_directory.ts";
 import type { Arguments, Flag } from "./command.ts";
 
 export const QUEUE_FLAGS: Record<string, Flag> = {
-  data: { value: "DIR", help: `For jobs, files and caches; made when first needed (default: ${DATA_FOLDER})` },
-  queue: { value: "URL", help: "redis://HOST:PORT, to share jobs between machines (or PROBITY_QUEUE)" },
+  data: {
+    value: "DIR",
+    help: `For jobs, files and caches; made when first needed (default: ${DATA_FOLDER})`,
+  },
+  queue: {
+    value: "URL",
+    help: "redis://HOST:PORT, to share jobs between machines (or PROBITY_QUEUE)",
+  },
   files: { value: "URL", help: "s3://BUCKET/PREFIX, to keep files there and not in --data" },
   kinds: { value: "A,B", help: "The kinds of job to run (default: those that suit this machine)" },
   log: { value: "LEVEL", help: `The least to log: ${LOG_LEVELS.join(", ")} (default: info)` },
@@ -26,14 +32,21 @@ export function logFrom(args: Arguments): ReturnType<typeof lineLog> {
 }
 
 async function queueFrom(args: Arguments, path: string, log: Log): Promise<JobQueue> {
-  const url = args.text("queue") ?? Deno.env.get("PROBITY_QUEUE"), settings = { capacity: args.integer("queue-size", 1, 1e5) };
+  const url = args.text("queue") ?? Deno.env.get("PROBITY_QUEUE"),
+    settings = { capacity: args.integer("queue-size", 1, 1e5) };
   if (!url) return new SqliteQueue(path, settings);
   // It may hold a password, so no message repeats it.
-  if (!/^rediss?:$/.test(URL.parse(url)?.protocol ?? "")) throw new InputError("--queue must be like redis://HOST:6379.");
+  if (!/^rediss?:$/.test(URL.parse(url)?.protocol ?? "")) {
+    throw new InputError("--queue must be like redis://HOST:6379.");
+  }
   const { RedisQueue }: typeof import("../../jobs/redis/redis_queue.ts") = await import(
     import.meta.resolve("../../jobs/redis/redis_queue.ts")
   );
-  return RedisQueue.open(url, settings, (message) => log({ level: "warning", event: "queue", message }));
+  return RedisQueue.open(
+    url,
+    settings,
+    (message) => log({ level: "warning", event: "queue", message }),
+  );
 }
 
 async function storageFrom(url: string | undefined, path: string): Promise<Storage> {
@@ -41,21 +54,34 @@ async function storageFrom(url: string | undefined, path: string): Promise<Stora
   const place = bucketAt(url, (name) => Deno.env.get(name));
   if (!place) {
     throw new InputError(
-      `--files is ${quote(url)}, but must be like s3://bucket/prefix, and any AWS_ENDPOINT_URL like https://host. To share a folder, give it as --data.`,
+      `--files is ${
+        quote(url)
+      }, but must be like s3://bucket/prefix, and any AWS_ENDPOINT_URL like https://host. To share a folder, give it as --data.`,
     );
   }
-  const [accessKeyId, secretAccessKey, sessionToken] = ["ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "SESSION_TOKEN"].map((name) =>
-    Deno.env.get(`AWS_${name}`)
-  );
-  if (!accessKeyId || !secretAccessKey) throw new InputError("--files needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.");
+  const [accessKeyId, secretAccessKey, sessionToken] = [
+    "ACCESS_KEY_ID",
+    "SECRET_ACCESS_KEY",
+    "SESSION_TOKEN",
+  ].map((name) => Deno.env.get(`AWS_${name}`));
+  if (!accessKeyId || !secretAccessKey) {
+    throw new InputError("--files needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.");
+  }
   const { S3Storage } = await import("../../jobs/s3_store.ts");
   // In a folder of its own, since what is there is dropped after a day.
-  const storage = new S3Storage({ ...place, accessKeyId, secretAccessKey, sessionToken }, diskStorage(resolve(path, "copies")));
+  const storage = new S3Storage(
+    { ...place, accessKeyId, secretAccessKey, sessionToken },
+    diskStorage(resolve(path, "copies")),
+  );
   await storage.check();
   return storage;
 }
 
 export async function dataFrom(args: Arguments, log: Log): Promise<DataSettings> {
   const path = resolve(args.text("data") ?? DATA_FOLDER);
-  return { path, storage: await storageFrom(args.text("files"), path), queue: await queueFrom(args, path, log) };
+  return {
+    path,
+    storage: await storageFrom(args.text("files"), path),
+    queue: await queueFrom(args, path, log),
+  };
 }

@@ -5,9 +5,10 @@ import { isSafetensors } from "../../formats/safetensors.ts";
 import type { ModelCard } from "../../model_store.ts";
 import type { Tensor } from "../../numeric/tensor.ts";
 import type { Warning } from "../../warning.ts";
+import { denoServices } from "../deno/services.ts";
 import type { Arguments, Command } from "./command.ts";
 import { printWarnings, readInput, send, SEND_FLAGS } from "./send.ts";
-import { servicesFrom } from "./service_flags.ts";
+import { optionsFrom } from "./service_flags.ts";
 import { table } from "./table.ts";
 
 const SHOWN_ROWS = 20;
@@ -18,7 +19,7 @@ async function relay(
   path: string,
   describe: (reply: Response, args: Arguments) => Promise<string>,
 ): Promise<void> {
-  using services = servicesFrom(args);
+  using services = denoServices(optionsFrom(args));
   const body = args.operand ? await readInput(args.operand, services) : undefined;
   const headers = {
     "content-type": body && isSafetensors(body) ? BINARY_TYPE : "application/json",

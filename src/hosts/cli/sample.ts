@@ -3,9 +3,10 @@ import { SAMPLE_FORMATS, VERDICT_HEADER } from "../../../routes/samples.ts";
 import { InputError, quote } from "../../input_error.ts";
 import type { SampleReply } from "../../sampling/mod.ts";
 import { namesFolder } from "../model_folders.ts";
+import { denoServices } from "../deno/services.ts";
 import type { Arguments, Command } from "./command.ts";
 import { printWarnings, send, SEND_FLAGS } from "./send.ts";
-import { servicesFrom } from "./service_flags.ts";
+import { optionsFrom } from "./service_flags.ts";
 import { figure, table } from "./table.ts";
 
 type Verdict = Pick<SampleReply, "diagnostics" | "warnings" | "seed" | "steps" | "target">;
@@ -110,7 +111,7 @@ export const sample: Command = {
       throw new InputError("Give --out or --json, not both.");
     }
     const isFolder = namesFolder(model);
-    using services = servicesFrom(args, { preferred: isFolder ? model : undefined });
+    using services = denoServices(optionsFrom(args, { preferred: isFolder ? model : undefined }));
     const format = out !== undefined ? formatOf(out) : args.has("json") ? "json" : "npy";
     const request = requestFrom(args, isFolder ? basename(resolve(model)) : model);
     const ask = () =>

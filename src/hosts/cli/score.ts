@@ -9,11 +9,12 @@ import { IMAGE_FILE } from "../../symmetry/scoring/images/task.ts";
 import type { Scores } from "../../symmetry/scoring/mod.ts";
 import { diskTree } from "../deno/disk_files.ts";
 import { namesFolder } from "../model_folders.ts";
+import { denoServices } from "../deno/services.ts";
 import type { Command } from "./command.ts";
 import { needed } from "./run_task.ts";
 import { heldOutTable } from "./scorer_report.ts";
 import { printWarnings, readInput, send, SEND_FLAGS } from "./send.ts";
-import { servicesFrom } from "./service_flags.ts";
+import { optionsFrom } from "./service_flags.ts";
 import { figure, table } from "./table.ts";
 
 const SHOWN_ROWS = 20, SHOWN_COLUMNS = 9;
@@ -72,7 +73,7 @@ export const score: Command = {
       out = args.text("out"),
       body = new FormData(),
       path = args.operand;
-    using services = servicesFrom(args, { preferred: isFolder ? model : undefined });
+    using services = denoServices(optionsFrom(args, { preferred: isFolder ? model : undefined }));
     body.set(
       "spec",
       JSON.stringify({

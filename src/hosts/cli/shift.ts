@@ -30,7 +30,9 @@ export function kindsFrom(args: Arguments): string[] | undefined {
   if (kinds?.join() === "none") return [];
   const stray = kinds?.find((kind) => !TASK_KINDS.some((own) => own === kind));
   if (stray === undefined) return kinds;
-  throw new InputError(`--kinds has ${quote(stray)}, but takes none, or some of ${TASK_KINDS.join(", ")}.`);
+  throw new InputError(
+    `--kinds has ${quote(stray)}, but takes none, or some of ${TASK_KINDS.join(", ")}.`,
+  );
 }
 
 /** A machine with a GPU takes that work first. One without leaves it alone for as long as a GPU is about. */
@@ -39,20 +41,35 @@ export function suitedKinds(hasGpu: boolean, anyGpu: boolean): string[][] {
   return [anyGpu ? [...CPU_KINDS] : TASK_KINDS];
 }
 
-export async function takeJobs({ queue, runner }: DataDirectory, kinds: string[] | undefined, stop: AbortSignal, log: Log): Promise<void> {
+export async function takeJobs(
+  { queue, runner }: DataDirectory,
+  kinds: string[] | undefined,
+  stop: AbortSignal,
+  log: Log,
+): Promise<void> {
   if (kinds?.length === 0) return;
   const shift: Shift = { stop, log, wanted: () => [kinds] };
   if (!queue.rollCall) return work(queue, runner, shift);
-  const hasGpu = GPU_KINDS.every((kind) => kinds?.includes(kind) ?? true) && !!await chooseAdapter(gpuHost, "auto");
+  const hasGpu = GPU_KINDS.every((kind) => kinds?.includes(kind) ?? true) &&
+    !!await chooseAdapter(gpuHost, "auto");
   let anyGpu = await queue.rollCall(hasGpu);
   const answering = async () => {
-    for (; !stop.aborted; await pause(ROLL_CALL_MILLISECONDS, stop)) anyGpu = await queue.rollCall!(hasGpu).catch(() => anyGpu);
+    for (; !stop.aborted; await pause(ROLL_CALL_MILLISECONDS, stop)) {
+      anyGpu = await queue.rollCall!(hasGpu).catch(() => anyGpu);
+    }
   };
-  await Promise.all([work(queue, runner, kinds ? shift : { ...shift, wanted: () => suitedKinds(hasGpu, anyGpu) }), answering()]);
+  await Promise.all([
+    work(queue, runner, kinds ? shift : { ...shift, wanted: () => suitedKinds(hasGpu, anyGpu) }),
+    answering(),
+  ]);
 }
 
 /** Ends the process once the work has ended and the log is written, or the grace has passed. */
-export async function windDown(work: Promise<unknown>[], seconds: number, log: { flush(): Promise<void> }): Promise<never> {
+export async function windDown(
+  work: Promise<unknown>[],
+  seconds: number,
+  log: { flush(): Promise<void> },
+): Promise<never> {
   const atMost = (seconds: number, pending: Promise<unknown>) =>
     Promise.race([pending, new Promise((resolve) => setTimeout(resolve, 1000 * seconds))]);
   await atMost(seconds, Promise.all(work));

@@ -1,8 +1,9 @@
 import { InputError } from "../../input_error.ts";
 import type { Symmetrized } from "../../symmetry/symmetrize/symmetrize.ts";
+import { denoServices } from "../deno/services.ts";
 import type { Arguments, Command } from "./command.ts";
 import { printWarnings, readInput, send, SEND_FLAGS } from "./send.ts";
-import { servicesFrom } from "./service_flags.ts";
+import { optionsFrom } from "./service_flags.ts";
 import { figure, table } from "./table.ts";
 import { writeAtomically } from "./write_atomically.ts";
 
@@ -68,7 +69,7 @@ export const symmetrize: Command = {
     if (out === undefined && !args.has("json")) {
       throw new InputError("--out is missing. It names the new model's file.");
     }
-    using services = servicesFrom(args);
+    using services = denoServices(optionsFrom(args));
     const body = await formFrom(args, services);
     const text = await (await send(services, args, "/v1/symmetry/symmetrize", { body })).text();
     const { model, ...verdict } = JSON.parse(text);

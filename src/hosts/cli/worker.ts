@@ -1,7 +1,8 @@
 import { pause } from "../../pause.ts";
+import { Machine } from "../deno/machine.ts";
 import type { Command } from "./command.ts";
 import { dataFrom, logFrom, QUEUE_FLAGS } from "./queue_flags.ts";
-import { SERVICE_FLAGS, servicesFrom } from "./service_flags.ts";
+import { optionsFrom, SERVICE_FLAGS } from "./service_flags.ts";
 import { kindsFrom, stopSignal, takeJobs, windDown } from "./shift.ts";
 
 const GRACE_SECONDS = 5;
@@ -12,9 +13,9 @@ export const worker: Command = {
   flags: { ...QUEUE_FLAGS, ...SERVICE_FLAGS },
   async run(args) {
     const log = logFrom(args), kinds = kindsFrom(args), stop = stopSignal();
-    using services = servicesFrom(args, { data: await dataFrom(args, log) });
+    using machine = new Machine(optionsFrom(args, { data: await dataFrom(args, log) }));
     console.error("Probity is waiting for jobs");
-    const working = takeJobs(services.data!, kinds, stop, log);
+    const working = takeJobs(machine.data!, kinds, stop, log);
     await Promise.race([working, pause(Infinity, stop)]);
     await windDown([working], GRACE_SECONDS, log);
   },

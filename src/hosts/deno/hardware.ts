@@ -13,8 +13,7 @@ export const gpuHost: GpuHost = {
     }
     return navigator.gpu;
   },
-  shader: (name) =>
-    Deno.readTextFileSync(packagePath(`kernels/webgpu/${name}.wgsl`)),
+  shader: (name) => Deno.readTextFileSync(packagePath(`kernels/webgpu/${name}.wgsl`)),
 };
 
 export function deviceHost(

@@ -6,7 +6,11 @@ const FLUSH_MILLISECONDS = 50, MOST_WAITING = 20_000;
 /** It never makes a request wait. If nothing reads the output, entries are dropped and counted. */
 export function lineLog(least: LogEntry["level"]): Log & { flush(): Promise<void> } {
   const levels = LOG_LEVELS.slice(LOG_LEVELS.indexOf(least)), encoder = new TextEncoder();
-  let lines: string[] = [], dropped = 0, writing: Promise<void> | undefined, stamp = "", stampedAt = 0;
+  let lines: string[] = [],
+    dropped = 0,
+    writing: Promise<void> | undefined,
+    stamp = "",
+    stampedAt = 0;
   const lineOf = (entry: LogEntry) => {
     const now = Date.now();
     if (now !== stampedAt) stamp = `{"time":"${new Date(stampedAt = now).toISOString()}",`;
@@ -18,7 +22,9 @@ export function lineLog(least: LogEntry["level"]): Log & { flush(): Promise<void
       if (dropped > 0) lines.push(lineOf({ level: "warning", event: "dropped", entries: dropped }));
       const bytes = encoder.encode(lines.join(""));
       lines = [], dropped = 0;
-      for (let at = 0; at < bytes.length;) at += await Deno.stdout.write(bytes.subarray(at)).catch(() => Infinity);
+      for (let at = 0; at < bytes.length;) {
+        at += await Deno.stdout.write(bytes.subarray(at)).catch(() => Infinity);
+      }
     } while (lines.length > 0);
     writing = undefined;
   };

@@ -10,8 +10,8 @@ import type { Incoming } from "../../../routes/incoming.ts";
 import { TextReply } from "../../../routes/write_reply.ts";
 
 const GONE = 499;
-/** In milliseconds. An optimizer may think for a while between calls, and a model is slow to upload. */
-const TIMEOUTS = { headersTimeout: 30_000, keepAliveTimeout: 600_000, requestTimeout: 7_200_000 };
+/** In milliseconds. A model is slow to upload. An idle connection stays until its place is wanted. */
+const TIMEOUTS = { headersTimeout: 30_000, keepAliveTimeout: 0, requestTimeout: 7_200_000 };
 const MOST_CONNECTIONS = 8192;
 
 export type Respond = (request: Incoming, passage: Passage) => Response | Promise<Response>;
@@ -26,7 +26,9 @@ class Arrival implements Incoming {
   /** `invite` asks for a body that the client is holding back. */
   constructor(message: IncomingMessage, invite?: () => void) {
     this.method = message.method!;
-    this.url = `http://localhost${message.url![0] === "/" ? message.url : URL.parse(message.url!)?.pathname ?? "/"}`;
+    this.url = `http://localhost${
+      message.url![0] === "/" ? message.url : URL.parse(message.url!)?.pathname ?? "/"
+    }`;
     this.#message = message;
     this.#invite = invite;
   }
@@ -64,7 +66,11 @@ class Arrival implements Incoming {
   }
 }
 
-async function pour(body: ReadableStream<Uint8Array>, out: ServerResponse, gone: AbortSignal): Promise<void> {
+async function pour(
+  body: ReadableStream<Uint8Array>,
+  out: ServerResponse,
+  gone: AbortSignal,
+): Promise<void> {
   const reader = body.getReader();
   let wake = () => {};
   const leave = () => (wake(), reader.cancel().catch(() => {}));
@@ -82,10 +88,15 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-export async function listen(address: { host: string; port: number }, gate: Gate, respond: Respond): Promise<Listener> {
+export async function listen(
+  address: { host: string; port: number },
+  gate: Gate,
+  respond: Respond,
+): Promise<Listener> {
   let closing = false;
   const serve = async (message: IncomingMessage, out: ServerResponse, invite?: () => void) => {
-    const request = new Arrival(message, invite), passage = gate.enter(request, message.socket.remoteAddress ?? "");
+    const request = new Arrival(message, invite),
+      passage = gate.enter(request, message.socket.remoteAddress ?? "");
     let status = GONE, waitingFor = 2;
     const done = () => --waitingFor || passage.leave(status);
     out.on("close", () => {
@@ -117,7 +128,10 @@ export async function listen(address: { host: string; port: number }, gate: Gate
   const server = createServer(TIMEOUTS, serve);
   server.on("checkContinue", (message, out) => serve(message, out, () => out.writeContinue()));
   server.maxConnections = MOST_CONNECTIONS;
-  await new Promise<void>((resolve, reject) => server.once("error", reject).listen(address, resolve));
+  server.on("drop", () => server.closeIdleConnections());
+  await new Promise<void>((resolve, reject) =>
+    server.once("error", reject).listen(address, resolve)
+  );
   return {
     port: (server.address() as AddressInfo).port,
     close: () => new Promise((resolve) => (closing = true, server.close(() => resolve()))),

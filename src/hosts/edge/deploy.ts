@@ -5,9 +5,12 @@ import { samplingModules } from "../package_files.ts";
 import { edgeHandler } from "./handler.ts";
 
 const folders = modelFolders(), variables = Deno.env.toObject();
-const cards = new Map([...await folders.cards()].filter(([, { kind }]) => kind !== LANGUAGE_MODEL_KIND));
+const cards = new Map(
+  [...await folders.cards()].filter(([, { kind }]) => kind !== LANGUAGE_MODEL_KIND),
+);
 const handle = edgeHandler(samplingModules(), { ...folders, cards: () => Promise.resolve(cards) });
 
 export default {
-  fetch: (request, { remoteAddr }) => handle(request, variables, (remoteAddr as Deno.NetAddr).hostname),
+  fetch: (request, { remoteAddr }) =>
+    handle(request, variables, (remoteAddr as Deno.NetAddr).hostname),
 } satisfies Deno.ServeDefaultExport;

@@ -13,11 +13,23 @@ import { EDGE_LIMITS } from "../limits.ts";
 
 const RATE = 200, CONCURRENCY = 64;
 /** The rest, such as cookies and the browser's account of itself, end here. */
-const FORWARDED = ["accept", "authorization", "content-encoding", "content-length", "content-type", "idempotency-key", "last-event-id", "x-api-key", "x-request-id"];
+const FORWARDED = [
+  "accept",
+  "authorization",
+  "content-encoding",
+  "content-length",
+  "content-type",
+  "idempotency-key",
+  "last-event-id",
+  "x-api-key",
+  "x-request-id",
+];
 
 type Variables = Record<string, string | undefined>;
 
-export function bundledModels(models: [name: string, card: ModelCard, weights: ArrayBuffer][]): ModelStore {
+export function bundledModels(
+  models: [name: string, card: ModelCard, weights: ArrayBuffer][],
+): ModelStore {
   const cards = new Map(models.map(([name, card]) => [name, card]));
   return {
     cards: () => Promise.resolve(cards),
@@ -29,9 +41,20 @@ export function bundledModels(models: [name: string, card: ModelCard, weights: A
 function forwardingTo(upstream: string) {
   return async ({ url, method, headers, body, signal }: Incoming): Promise<Response> => {
     const { pathname, search } = new URL(url);
-    const kept = FORWARDED.flatMap((name) => headers.get(name) === null ? [] : [[name, headers.get(name)!]]);
-    const reply = await fetch(upstream + pathname + search, { method, headers: kept, body, signal, redirect: "manual" }).catch(() => {
-      throw new InputError("The server behind this host does not answer. Try again soon.", "unavailable");
+    const kept = FORWARDED.flatMap((name) =>
+      headers.get(name) === null ? [] : [[name, headers.get(name)!]]
+    );
+    const reply = await fetch(upstream + pathname + search, {
+      method,
+      headers: kept,
+      body,
+      signal,
+      redirect: "manual",
+    }).catch(() => {
+      throw new InputError(
+        "The server behind this host does not answer. Try again soon.",
+        "unavailable",
+      );
     });
     return new Response(reply.body, reply);
   };
@@ -42,11 +65,15 @@ async function start(modules: SamplingModules, models: ModelStore, variables: Va
   const gate = new Gate({
     keys: PROBITY_KEYS ? await parseKeys(PROBITY_KEYS, "PROBITY_KEYS") : [],
     waived: `${PROBITY_NO_KEYS}` === "true",
-    origins: (PROBITY_ORIGINS.match(/[^\s,]+/g) ?? []).map((text) => parseOrigin(text, "PROBITY_ORIGINS")),
+    origins: (PROBITY_ORIGINS.match(/[^\s,]+/g) ?? []).map((text) =>
+      parseOrigin(text, "PROBITY_ORIGINS")
+    ),
     ...{ rate: RATE, concurrency: CONCURRENCY, heldBytes: 2 * EDGE_LIMITS.bodyBytes },
     log: (entry) => console.log(JSON.stringify(entry)),
   });
-  const forward = PROBITY_UPSTREAM ? forwardingTo(parseOrigin(PROBITY_UPSTREAM, "PROBITY_UPSTREAM")) : undefined;
+  const forward = PROBITY_UPSTREAM
+    ? forwardingTo(parseOrigin(PROBITY_UPSTREAM, "PROBITY_UPSTREAM"))
+    : undefined;
   return { gate, app: createApp({ ...lightServices(modules, models, EDGE_LIMITS), forward }) };
 }
 
@@ -57,7 +84,9 @@ export function edgeHandler(modules: SamplingModules, models: ModelStore) {
       started ??= await start(modules, models, variables);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      return problem("unavailable", `This host is not set up properly. ${error.message}`, { "retry-after": "60" });
+      return problem("unavailable", `This host is not set up properly. ${error.message}`, {
+        "retry-after": "60",
+      });
     }
     const passage = started.gate.enter(request, peer);
     let status = 500;

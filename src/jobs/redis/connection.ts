@@ -6,7 +6,10 @@ import LEDGER from "./ledger.lua" with { type: "text" };
 const FORMAT_VERSION = 1, PATIENCE_MILLISECONDS = 5000;
 
 export function redisAt(url: string, options: object): Redis {
-  const redis = new Redis(url, { retryStrategy: (tries) => Math.min(1000, 100 * tries), ...options });
+  const redis = new Redis(url, {
+    retryStrategy: (tries) => Math.min(1000, 100 * tries),
+    ...options,
+  });
   // Each command that fails says so itself.
   return redis.on("error", () => {});
 }
@@ -49,7 +52,9 @@ export class Connection implements Disposable {
       return await work(this.#redis);
     } catch (error) {
       const { name, message } = error as Error;
-      if (error instanceof InputError || (name === "ReplyError" && message.startsWith("ERR"))) throw error;
+      if (error instanceof InputError || (name === "ReplyError" && message.startsWith("ERR"))) {
+        throw error;
+      }
       throw new InputError("The server cannot reach its job queue. Try again soon.", "unavailable");
     }
   }

@@ -3,13 +3,35 @@ import { canonical, jobOf, now, REFUSALS } from "../job_record.ts";
 import type { Job, JobEvent, OwnJobs } from "../queue.ts";
 import { type Connection, moment } from "./connection.ts";
 
-const LISTED = ["id", "kind", "state", "createdAt", "startedAt", "finishedAt", "attempts", "name", "card", "progress", "failure", "artifacts"];
+const LISTED = [
+  "id",
+  "kind",
+  "state",
+  "createdAt",
+  "startedAt",
+  "finishedAt",
+  "attempts",
+  "name",
+  "card",
+  "progress",
+  "failure",
+  "artifacts",
+];
 const PAGE = 200;
 
-export function ownJobs(connection: Connection, owner: string, capacity: number, dispatch: (job: Job) => void): OwnJobs {
+export function ownJobs(
+  connection: Connection,
+  owner: string,
+  capacity: number,
+  dispatch: (job: Job) => void,
+): OwnJobs {
   const read = async (id: string, fields: string[]) => {
-    const [own, ...values] = await connection.use((redis) => redis.hmget(`probity:job:${id}`, "owner", ...fields));
-    return own === owner ? jobOf(Object.fromEntries(fields.map((name, i) => [name, values[i]]))) : undefined;
+    const [own, ...values] = await connection.use((redis) =>
+      redis.hmget(`probity:job:${id}`, "owner", ...fields)
+    );
+    return own === owner
+      ? jobOf(Object.fromEntries(fields.map((name, i) => [name, values[i]])))
+      : undefined;
   };
   const get = (id: string) => read(id, [...LISTED, "result"]), index = `probity:jobs:${owner}`;
   return {
@@ -18,7 +40,9 @@ export function ownJobs(connection: Connection, owner: string, capacity: number,
       connection.use(async (redis) => {
         const id = await redis.hget(`probity:keys:${owner}`, key);
         if (id === null) return;
-        if (await redis.hget(`probity:job:${id}`, "task") !== canonical(task)) throw REFUSALS.key(key);
+        if (await redis.hget(`probity:job:${id}`, "task") !== canonical(task)) {
+          throw REFUSALS.key(key);
+        }
         return get(id);
       }),
     async submit(task, { key = "", name }) {

@@ -5,7 +5,13 @@
  */
 import { type Job as Ticket, Queue, Worker } from "bullmq";
 import type { Redis } from "ioredis";
-import { DEFAULT_CAPACITY, filesIn, GIVEN_UP, KEPT_PROGRESS, MOST_ATTEMPTS } from "../job_record.ts";
+import {
+  DEFAULT_CAPACITY,
+  filesIn,
+  GIVEN_UP,
+  KEPT_PROGRESS,
+  MOST_ATTEMPTS,
+} from "../job_record.ts";
 import type { Job, JobQueue, JobState, Lease, OwnJobs, QueueSettings } from "../queue.ts";
 import { Connection, moment, redisAt } from "./connection.ts";
 import { ownJobs } from "./own_jobs.ts";
@@ -20,13 +26,20 @@ export class RedisQueue implements JobQueue {
   readonly #queues = new Map<string, Queue>();
   readonly #workers = new Map<string, Worker>();
 
-  private constructor(url: string, { capacity = DEFAULT_CAPACITY, leaseMilliseconds = 10_000 }: QueueSettings) {
+  private constructor(
+    url: string,
+    { capacity = DEFAULT_CAPACITY, leaseMilliseconds = 10_000 }: QueueSettings,
+  ) {
     this.#ledger = new Connection(url);
     this.#patient = redisAt(url, { maxRetriesPerRequest: null, lazyConnect: true });
     this.#settings = { capacity, leaseMilliseconds };
   }
 
-  static async open(url: string, settings: QueueSettings = {}, warn?: (message: string) => void): Promise<RedisQueue> {
+  static async open(
+    url: string,
+    settings: QueueSettings = {},
+    warn?: (message: string) => void,
+  ): Promise<RedisQueue> {
     const queue = new RedisQueue(url, settings);
     try {
       const warning = await queue.#ledger.open();
@@ -39,7 +52,12 @@ export class RedisQueue implements JobQueue {
   }
 
   of(owner: string): OwnJobs {
-    return ownJobs(this.#ledger, owner, this.#settings.capacity, (job) => this.#issue(job).catch(() => {}));
+    return ownJobs(
+      this.#ledger,
+      owner,
+      this.#settings.capacity,
+      (job) => this.#issue(job).catch(() => {}),
+    );
   }
 
   async unfinished(): Promise<Pick<Job, "id" | "kind" | "state">[]> {
@@ -51,13 +69,20 @@ export class RedisQueue implements JobQueue {
     const suited = (await this.unfinished()).filter(({ kind }) => kinds?.includes(kind) ?? true);
     // Only its kind's tickets show whether a running job has stalled.
     const firsts = ["queued", "running"].flatMap((state) =>
-      [...Map.groupBy(suited.filter((job) => job.state === state), ({ kind }) => kind).values()].map(([job]) => job)
+      [...Map.groupBy(suited.filter((job) => job.state === state), ({ kind }) => kind).values()]
+        .map(([job]) => job)
     );
     for (const job of firsts) {
       await this.#issue(job);
       const worker = this.#workerFor(job.kind), token = crypto.randomUUID();
       for (let ticket; (ticket = await worker.getNextJob(token, { block: false }));) {
-        const taken = await this.#ledger.call<string[] | null>("take", ticket.id!, MOST_ATTEMPTS, JSON.stringify(GIVEN_UP), ...moment());
+        const taken = await this.#ledger.call<string[] | null>(
+          "take",
+          ticket.id!,
+          MOST_ATTEMPTS,
+          JSON.stringify(GIVEN_UP),
+          ...moment(),
+        );
         if (taken) return this.#lease(ticket, token, taken);
         await ticket.moveToCompleted(null, token, false);
       }
@@ -97,7 +122,8 @@ export class RedisQueue implements JobQueue {
 
   /** It does nothing for a job that has its ticket. */
   async #issue({ id, kind }: Pick<Job, "id" | "kind">): Promise<void> {
-    const queue = this.#queues.get(kind) ?? new Queue(kind, { connection: this.#patient, prefix: PREFIX }).on("error", () => {});
+    const queue = this.#queues.get(kind) ??
+      new Queue(kind, { connection: this.#patient, prefix: PREFIX }).on("error", () => {});
     this.#queues.set(kind, queue);
     await queue.add(kind, {}, { jobId: id, removeOnComplete: true, removeOnFail: true });
   }
@@ -121,19 +147,30 @@ export class RedisQueue implements JobQueue {
 
   #lease(ticket: Ticket, token: string, [attempt, owner, task]: string[]): Lease {
     const id = ticket.id!, text = JSON.stringify;
-    const call = (name: string, ...args: (string | number)[]) => this.#ledger.call(name, id, attempt, ...args);
+    const call = (name: string, ...args: (string | number)[]) =>
+      this.#ledger.call(name, id, attempt, ...args);
     return {
       id,
       owner,
       task: JSON.parse(task),
-      renew: async () => !!await call("isHeld") && await ticket.extendLock(token, this.#settings.leaseMilliseconds) > 0,
+      renew: async () =>
+        !!await call("isHeld") &&
+        await ticket.extendLock(token, this.#settings.leaseMilliseconds) > 0,
       report: async (progress) => void await call("report", text(progress), KEPT_PROGRESS),
       async release() {
-        await (await call("isHeld") ? ticket.moveToWait(token) : ticket.moveToCompleted(null, token, false));
+        await (await call("isHeld")
+          ? ticket.moveToWait(token)
+          : ticket.moveToCompleted(null, token, false));
       },
       async finish(outcome) {
         await ("result" in outcome
-          ? call("succeed", text(outcome.result), text(outcome.artifacts), text(outcome.card) ?? "", ...moment())
+          ? call(
+            "succeed",
+            text(outcome.result),
+            text(outcome.artifacts),
+            text(outcome.card) ?? "",
+            ...moment(),
+          )
           : call("fail", text(outcome), ...moment()));
         // A ticket that stays behind is dropped when it is next drawn.
         await ticket.moveToCompleted(null, token, false).catch(() => {});

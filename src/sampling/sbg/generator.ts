@@ -48,7 +48,9 @@ export function annealingFrom(
       tiltGradients,
     };
   };
-  return particles ? { transport, leaps: BLIND_LEAPS, between: blind } : { transport, leaps: LEAPS };
+  return particles
+    ? { transport, leaps: BLIND_LEAPS, between: blind }
+    : { transport, leaps: LEAPS };
 }
 
 export function weighed(energies: Float64Array, logDensities: Float64Array): Float64Array {

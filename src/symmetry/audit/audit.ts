@@ -183,7 +183,7 @@ export async function audit(model: Auditee, request: AuditRequest, known?: Array
 
   let worst: Audit["worst"] | undefined,
     largest: Metric = metric(0, 0),
-    bySpread = 0,
+    bySpread = metric(0, 0),
     movedAny = false;
   const results: Audit["elements"] = [];
   for (const element of elements) {
@@ -231,7 +231,8 @@ export async function audit(model: Auditee, request: AuditRequest, known?: Array
       }
       if (error.value > largest.value) largest = error;
       relativeError = Math.max(relativeError, error.value);
-      bySpread = Math.max(bySpread, rootMeanOf(squares, spread).value);
+      const overSpread = rootMeanOf(squares, spread);
+      if (overSpread.value > bySpread.value) bySpread = overSpread;
     }
     const { label, matrix, permutation } = element,
       short = (list?: unknown[]) => list && list.length <= 16;
@@ -267,7 +268,7 @@ export async function audit(model: Auditee, request: AuditRequest, known?: Array
   const passed = movedAny && largest.value <= tolerance;
   const metrics = {
     relativeError: { ...largest, passed },
-    ...!single && { errorOverSpread: metric(bySpread, 0) },
+    ...!single && { errorOverSpread: bySpread },
   };
   return { passed, tolerance, metrics, elements: results, worst: worst!, warnings };
 }

@@ -18,11 +18,13 @@ export function remote(url: string): Fetcher {
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) {
     throw new InputError(`--url is ${quote(url)}, but must be like http://127.0.0.1:8000.`);
   }
-  const key = Deno.env.get("PROBITY_KEY")?.trim(), own = key ? { authorization: `Bearer ${key}` } : undefined;
+  const key = Deno.env.get("PROBITY_KEY")?.trim(),
+    own = key ? { authorization: `Bearer ${key}` } : undefined;
   return (path, request) =>
-    fetch(url.replace(/\/+$/, "") + path, { ...request, headers: { ...request?.headers, ...own } }).catch((error) => {
-      throw new InputError(`Cannot reach the server: ${error.cause?.message ?? error.message}`);
-    });
+    fetch(url.replace(/\/+$/, "") + path, { ...request, headers: { ...request?.headers, ...own } })
+      .catch((error) => {
+        throw new InputError(`Cannot reach the server: ${error.cause?.message ?? error.message}`);
+      });
 }
 
 /** The same bytes go to the app in this process as to a server, so the two agree. */

@@ -7,7 +7,10 @@ export const evaluate: Command = {
   summary:
     "Run a YAML or JSON suite of checks. It exits with 1 if one fails, and 2 if one cannot be made.",
   flags: {
-    url: { value: "URL", help: "Ask this server, with any PROBITY_KEY, instead of running the checks here" },
+    url: {
+      value: "URL",
+      help: "Ask this server, with any PROBITY_KEY, instead of running the checks here",
+    },
     junit: { value: "FILE", help: "Also write JUnit XML" },
     markdown: { value: "FILE", help: "Also write Markdown" },
     "update-baseline": { help: "Store these results as the baseline" },

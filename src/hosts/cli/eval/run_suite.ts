@@ -21,9 +21,10 @@ import { parseWhole } from "../../../formats/json_slices.ts";
 import { InputError } from "../../../input_error.ts";
 import { remove, statOf } from "../../../jobs/disk.ts";
 import { userCache } from "../../deno/disk_memo.ts";
+import { denoServices } from "../../deno/services.ts";
 import type { Arguments } from "../command.ts";
 import { readInput } from "../send.ts";
-import { servicesFrom } from "../service_flags.ts";
+import { optionsFrom } from "../service_flags.ts";
 import { table } from "../table.ts";
 import { writeAtomically } from "../write_atomically.ts";
 import { clientOf, remote } from "./client.ts";
@@ -73,11 +74,11 @@ export async function runSuite(args: Arguments): Promise<number> {
   const baseline = await readBaseline(suite.baselinePath), updating = args.has("update-baseline");
   const data = { path: join(tmpdir(), `probity-${crypto.randomUUID()}`), cache: userCache() };
   using _ = { [Symbol.dispose]: () => remove(data.path) };
-  using services = url === undefined ? servicesFrom(args, { data }) : undefined;
+  using services = url === undefined ? denoServices(optionsFrom(args, { data })) : undefined;
   const client = clientOf(services ? createApp(services).request : remote(url!)),
     checks: CheckOutcome[] = [];
   for (const check of suite.checks) {
-    const outcome = await runCheck(check, client, updating ? "self" : baseline.get(check.name));
+    const outcome = await runCheck(check, client, updating ? "self" : baseline.get(check.name)));
     checks.push(outcome);
     if (args.has("json")) console.error(printable(`${LABELS[outcome.status]} ${check.name}`));
     else console.log(shown(outcome));

@@ -42,26 +42,37 @@ export class DataDirectory implements Disposable {
     const holdings = this.#holdings(owner), { jobs, files } = holdings;
     const tasks: HeavyServices["tasks"] = {
       check: async (task, signal) => {
-        const tooLate = `Checking the job took over ${CHECK_SECONDS} seconds. Send less in one job.`;
+        const tooLate =
+          `Checking the job took over ${CHECK_SECONDS} seconds. Send less in one job.`;
         await this.#lanes.checks.take(
           { signal, seconds: CHECK_SECONDS, tooLate },
           (signal) => this.#start(owner, task, { onlyCheck: true }, { signal }),
         );
       },
       run: async (task, seconds, signal) => {
-        const tooLate = `The work ran past the limit of ${seconds} seconds. Raise \`seconds\`, or send it as a job of kind ${task.kind}.`;
-        return (await this.#lanes.runs.take({ signal, seconds, tooLate }, (signal) => this.#start(owner, task, {}, { signal }))).result;
+        const tooLate =
+          `The work ran past the limit of ${seconds} seconds. Raise \`seconds\`, or send it as a job of kind ${task.kind}.`;
+        return (await this.#lanes.runs.take(
+          { signal, seconds, tooLate },
+          (signal) => this.#start(owner, task, {}, { signal }),
+        )).result;
       },
     };
-    return { heavy: { jobs, files, tasks, unfinished: () => this.queue.unfinished() }, models: holdings };
+    return {
+      heavy: { jobs, files, tasks, unfinished: () => this.queue.unfinished() },
+      models: holdings,
+    };
   }
 
   readonly runner: Runner = {
     run: async ({ id, owner, task }, report, signal) => {
       // A worker that has lost the job may not know it yet, so each attempt drafts in a folder of its own.
-      const own = join(this.#settings.path, "work", id), drafts = join(own, "drafts", crypto.randomUUID());
+      const own = join(this.#settings.path, "work", id),
+        drafts = join(own, "drafts", crypto.randomUUID());
       remove(join(own, "drafts"));
-      const success = await this.#start(owner, task, { folders: { notes: join(own, "notes"), drafts } }, { signal, report });
+      const success = await this.#start(owner, task, {
+        folders: { notes: join(own, "notes"), drafts },
+      }, { signal, report });
       for (const file of new Set(Object.values(success.artifacts))) {
         await this.#storage.of(owner).adopt(join(drafts, file), file);
       }
@@ -86,10 +97,21 @@ export class DataDirectory implements Disposable {
     return new Holdings(this.queue.of(owner), this.#storage.of(owner), this.#folders);
   }
 
-  async #start(owner: string, task: Task, order: Partial<TaskOrder>, settings: ThreadSettings<JobProgress>): Promise<Success> {
+  async #start(
+    owner: string,
+    task: Task,
+    order: Partial<TaskOrder>,
+    settings: ThreadSettings<JobProgress>,
+  ): Promise<Success> {
     const { path, cache = join(path, homeOf(owner), "cache") } = this.#settings;
     const paths = await this.#holdings(owner).pathsFor(task);
-    const whole: TaskOrder = { ...order, task, paths, threads: this.#threads, folders: { ...order.folders, cache } };
+    const whole: TaskOrder = {
+      ...order,
+      task,
+      paths,
+      threads: this.#threads,
+      folders: { ...order.folders, cache },
+    };
     return await onThread(new URL("./task_worker.ts", import.meta.url), whole, settings) as Success;
   }
 }

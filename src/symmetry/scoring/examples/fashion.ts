@@ -64,7 +64,9 @@ export async function readFashion(folder: Folder): Promise<Wardrobe> {
 
 function painted(pixels: Float32Array, colour: number[], angle: number): Uint8Array {
   const values = turned(pixels, angle, [0]);
-  const data = new Uint8ClampedArray(3 * pixels.length).map((_, at) => 255 * values[Math.floor(at / 3)] * colour[at % 3]);
+  const data = new Uint8ClampedArray(3 * pixels.length).map((_, at) =>
+    255 * values[Math.floor(at / 3)] * colour[at % 3]
+  );
   return encode({ width: SIDE, height: SIDE, channels: 3, data });
 }
 

@@ -91,7 +91,10 @@ export async function train<Example>(
     await lossOn(
       runner,
       head,
-      Array.from(order.subarray(next, next + batch), (i) => ({ ...training[i], example: vary(training[i].example, random) })),
+      Array.from(
+        order.subarray(next, next + batch),
+        (i) => ({ ...training[i], example: vary(training[i].example, random) }),
+      ),
       true,
     );
     weights.clip();

@@ -50,17 +50,24 @@ export function halving(side: number): BlockMap {
 }
 
 /** About its centre, by bilinear interpolation. `background` has a value for each channel. */
-export function turned(image: Float32Array, angle: number, background: ArrayLike<number>): Float32Array {
+export function turned(
+  image: Float32Array,
+  angle: number,
+  background: ArrayLike<number>,
+): Float32Array {
   const channels = background.length, side = Math.sqrt(image.length / channels);
   const middle = (side - 1) / 2, cos = Math.cos(angle), sin = Math.sin(angle);
   const at = (x: number, y: number, c: number) =>
-    Math.min(x, y) < 0 || Math.max(x, y) >= side ? background[c] : image[(y * side + x) * channels + c];
+    Math.min(x, y) < 0 || Math.max(x, y) >= side
+      ? background[c]
+      : image[(y * side + x) * channels + c];
   return image.map((_, index) => {
     const c = index % channels, pixel = (index - c) / channels;
     const across = pixel % side - middle, down = Math.floor(pixel / side) - middle;
     const x = middle + cos * across - sin * down, y = middle + sin * across + cos * down;
     const left = Math.floor(x), top = Math.floor(y);
-    const row = (own: number) => at(left, own, c) + (x - left) * (at(left + 1, own, c) - at(left, own, c));
+    const row = (own: number) =>
+      at(left, own, c) + (x - left) * (at(left + 1, own, c) - at(left, own, c));
     return row(top) + (y - top) * (row(top + 1) - row(top));
   });
 }

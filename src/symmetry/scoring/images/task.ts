@@ -58,7 +58,8 @@ export async function imageTask(
     "The number of images",
     "Use fewer, or a smaller `size`.",
   );
-  const { hues = 3, width = 4, depth = 2, tilt } = request, architecture = { size, hues, width, depth };
+  const { hues = 3, width = 4, depth = 2, tilt } = request,
+    architecture = { size, hues, width, depth };
   return {
     sets: collections.map(({ files }, k) =>
       files.map((file, i) => ({
@@ -69,7 +70,10 @@ export async function imageTask(
     ),
     warnings: [],
     // A corner most likely has the background's colour.
-    vary: tilt ? (image, random) => turned(image, random.uniform(-tilt, tilt) * Math.PI / 180, image.subarray(0, 3)) : undefined,
+    vary: tilt
+      ? (image, random) =>
+        turned(image, random.uniform(-tilt, tilt) * Math.PI / 180, image.subarray(0, 3))
+      : undefined,
     prepare: () => ({
       blueprints: [{
         method: request.method === "jcgel-soft" ? "jcgel-soft" : "jcgel",
