@@ -4,6 +4,7 @@ import { logLikelihood } from "../src/choice/mod.ts";
 import { InputError, quote } from "../src/input_error.ts";
 import { describeShape, Tensor } from "../src/numeric/tensor.ts";
 import { operation } from "./operation.ts";
+import type { Path } from "./paths.ts";
 import { tensor, trustFields } from "./schemas.ts";
 import { BridgeError } from "./umbridge/errors.ts";
 import { type Model, MODELS } from "./umbridge/models.ts";
@@ -38,7 +39,7 @@ function vectorOf({ shape, data }: Tensor, { inputSize, layout }: Model): Float6
 }
 
 function about(name: string, summary: string) {
-  return { id: `umbridge${name}`, path: `/${name}`, summary: `UM-Bridge: ${summary}` };
+  return { id: `umbridge${name}`, path: `/${name}` as Path, summary: `UM-Bridge: ${summary}` };
 }
 
 const evaluateRoute = operation({

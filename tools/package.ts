@@ -21,6 +21,16 @@ await deno(
   `${SOURCES}/local.ts`,
   `${SOURCES}/client.ts`,
 );
+// Node has `using` only from version 24.
+for (const { name } of Deno.readDirSync(packagePath(OUT))) {
+  const path = packagePath(`${OUT}/${name}`), code = Deno.readTextFileSync(path);
+  if (!/\busing \w+ =/.test(code)) continue;
+  const compilerOptions = { target: ts.ScriptTarget.ES2023, module: ts.ModuleKind.ESNext };
+  Deno.writeTextFileSync(
+    path,
+    ts.transpileModule(code, { compilerOptions, fileName: name }).outputText,
+  );
+}
 for (const name of ["api", "client", "local"]) {
   const { outputText } = ts.transpileDeclaration(
     Deno.readTextFileSync(packagePath(`${SOURCES}/${name}.ts`)),

@@ -78,7 +78,7 @@ export async function runSuite(args: Arguments): Promise<number> {
   const client = clientOf(services ? createApp(services).request : remote(url!)),
     checks: CheckOutcome[] = [];
   for (const check of suite.checks) {
-    const outcome = await runCheck(check, client, updating ? "self" : baseline.get(check.name)));
+    const outcome = await runCheck(check, client, updating ? "self" : baseline.get(check.name));
     checks.push(outcome);
     if (args.has("json")) console.error(printable(`${LABELS[outcome.status]} ${check.name}`));
     else console.log(shown(outcome));

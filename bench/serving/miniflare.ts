@@ -1,5 +1,6 @@
 import { readdirSync } from "node:fs";
 import { extname, join } from "node:path";
+import type { Readable } from "node:stream";
 import { Miniflare } from "miniflare";
 
 const TYPES = { ".js": "ESModule", ".wasm": "CompiledWasm", ".safetensors": "Data" } as const;
@@ -21,6 +22,6 @@ export function miniflareOf(folder: string, variables: Record<string, string> = 
       path: join(folder, path),
     })),
     bindings: variables,
-    handleRuntimeStdio: (...streams) => streams.forEach((stream) => stream.resume()),
+    handleRuntimeStdio: (...streams: Readable[]) => streams.forEach((stream) => stream.resume()),
   });
 }
