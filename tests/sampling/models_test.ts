@@ -17,7 +17,7 @@ const PROMISES = [
   ["manywell32-falcon", 8, 0.05],
   ["gmm40-tb", 16, 0.25],
   ["manywell32-tb", 24, 0.3],
-  ["dw4-hollowflow", 4, 0.2],
+  ["dw4-hollowflow", 8, 0.3],
 ];
 
 for (const [model, steps, least] of PROMISES) {
