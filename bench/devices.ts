@@ -1,6 +1,5 @@
 import { probabilities } from "../src/choice/mod.ts";
 import { openCheckpoint } from "../src/editing/checkpoints/open.ts";
-import { range } from "../src/editing/model/batch.ts";
 import { scoreAnswers } from "../src/editing/model/decoding.ts";
 import { Transformer } from "../src/editing/model/transformer.ts";
 import { diskFolder } from "../src/hosts/deno/disk_files.ts";
@@ -12,6 +11,7 @@ import { Gpu } from "../src/learning/device/gpu.ts";
 import { Tape } from "../src/learning/device/tape.ts";
 import { WasmDevice } from "../src/learning/device/wasm_device.ts";
 import { WebGpuDevice } from "../src/learning/device/webgpu_device.ts";
+import { range } from "../src/numeric/numbers.ts";
 import { Random } from "../src/numeric/random.ts";
 import { Tensor } from "../src/numeric/tensor.ts";
 import { samples } from "../src/sampling/mod.ts";

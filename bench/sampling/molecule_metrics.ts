@@ -1,7 +1,9 @@
 /** How a molecule's weighted draws compare with a trajectory, by the measures of FALCON's Appendix E. */
 import { lineDistance } from "../../src/evaluation/samples/line.ts";
 import { exactDistance } from "../../src/evaluation/samples/pairwise.ts";
+import { largest } from "../../src/numeric/numbers.ts";
 import { Random } from "../../src/numeric/random.ts";
+import { pickRows } from "../../src/numeric/tensor.ts";
 import type { SamplingModules } from "../../src/sampling/modules.ts";
 import {
   backboneAngles,
@@ -9,7 +11,7 @@ import {
   moleculeOf,
   openMolecule,
 } from "../../src/sampling/targets/molecule/mod.ts";
-import { largest, pickRows, systematicResample } from "../../src/sampling/weights/resample.ts";
+import { systematicResample } from "../../src/sampling/weights/resample.ts";
 
 /** Positions, in nm or Ångströms. */
 export interface Draws {

@@ -1,4 +1,5 @@
 /** Measures a method against high-precision GHK, on fresh problems. */
+import { median } from "../numeric/numbers.ts";
 import type { Random } from "../numeric/random.ts";
 import { type Chunk, type ChunkResult, computeChunk } from "./chunk.ts";
 import { covarianceOf, type Design, type Scenario } from "./designs.ts";
@@ -86,7 +87,7 @@ export class TestSet {
     return {
       error: Math.sqrt(squares / cases),
       coverage: ratios.filter((ratio) => ratio > 1 / 3).length / cases,
-      overestimate: ratios.sort((a, b) => a - b)[cases >> 1],
+      overestimate: median(ratios),
     };
   }
 }

@@ -3,9 +3,9 @@
  * writes its own, which needs no download and is spread exactly as its predictions are.
  */
 import { InputError } from "../input_error.ts";
+import { range } from "../numeric/numbers.ts";
 import { Random } from "../numeric/random.ts";
 import type { Architecture } from "./model/architecture.ts";
-import { range } from "./model/batch.ts";
 import { generate } from "./model/decoding.ts";
 import type { Exchange } from "./model/tokenizer.ts";
 import type { LoadedModel, OpenModel } from "./speaker.ts";

@@ -1,9 +1,10 @@
 /** Scores predicted probabilities against the choices that were made. */
 import { InputError } from "../input_error.ts";
+import { mean } from "../numeric/numbers.ts";
 import { Random } from "../numeric/random.ts";
 import type { NumberArray } from "../numeric/tensor.ts";
 import type { Warning } from "../warning.ts";
-import { applyGate, type Evaluation, mean, meanOf, metric, tailChance } from "./metric.ts";
+import { applyGate, type Evaluation, meanOf, metric, tailChance } from "./metric.ts";
 
 export interface Forecasts {
   /** n x K. */

@@ -8,8 +8,9 @@ import {
 import { largestChoiceSet } from "../choice/check_values.ts";
 import { MAX_EXACT } from "../choice/plan.ts";
 import { InputError } from "../input_error.ts";
+import { mean, sum } from "../numeric/numbers.ts";
 import { describeShape, type NumberArray, subscripts, type Tensor } from "../numeric/tensor.ts";
-import { type Evaluation, mean, type Metric, metric, rootMeanOf } from "./metric.ts";
+import { type Evaluation, type Metric, metric, rootMeanOf } from "./metric.ts";
 
 export interface Claims {
   /** n x K, or with `chosen` n. */
@@ -169,7 +170,7 @@ export async function checkLikelihoods(
       source.errorEstimates!.data,
       (error, at) => weightAt(at) && weightAt(at) * error ** 2,
     );
-    const error = rootMeanOf(squares), floor = Math.sqrt(noise.reduce((a, b) => a + b) / rows);
+    const error = rootMeanOf(squares), floor = Math.sqrt(sum(noise) / rows);
     metrics.logProbabilityError = { ...error, floor, passed: error.value <= tolerance + floor };
     const gaps = Float64Array.from(
       truth.data,

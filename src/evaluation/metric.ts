@@ -1,5 +1,6 @@
 /** What every evaluation reports, and how it comes to pass or fail. */
 import { criticalValue, studentCriticalValue, studentTail } from "../numeric/distributions.ts";
+import { mean } from "../numeric/numbers.ts";
 import type { Warning } from "../warning.ts";
 
 export interface Metric {
@@ -46,12 +47,6 @@ export function metric(value: number, standardError: number, kind: Kind = {}): M
 }
 
 export const ANY_SIGN: [number, number] = [-Infinity, Infinity];
-
-export function mean(values: ArrayLike<number>): number {
-  let sum = 0;
-  for (let i = 0; i < values.length; i++) sum += values[i];
-  return sum / values.length;
-}
 
 /** Of independent terms. One term has an error of zero. */
 export function meanOf(terms: Float64Array, kind?: Kind): Metric {

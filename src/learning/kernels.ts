@@ -4,6 +4,7 @@
  */
 import type { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
 import * as tf from "@tensorflow/tfjs";
+import { sum } from "../numeric/numbers.ts";
 import { sizeOf } from "../numeric/tensor.ts";
 
 type Inputs = Record<string, tf.TensorInfo>;
@@ -80,7 +81,7 @@ function kernelsOf(module: WebAssembly.Module, backend: BackendWasm): Record<str
     Concat(inputs, { axis }) {
       const parts = Object.values(inputs), widths = parts.map(({ shape }) => shape.at(-1)!);
       if (!splitsColumns(parts[0], axis as number, widths)) return;
-      const outer = parts[0].shape.slice(0, -1), width = widths.reduce((a, b) => a + b);
+      const outer = parts[0].shape.slice(0, -1), width = sum(widths);
       const out = create([...outer, width]);
       for (let i = 0, column = 0; i < parts.length; column += widths[i++]) {
         call("copyColumns", [parts[i], out], sizeOf(outer), widths[i], widths[i], 0, width, column);

@@ -1,4 +1,5 @@
 /** Large dense matrices in double precision, on kernels/wasm/algebra. */
+import { sum } from "./numbers.ts";
 import type { Random } from "./random.ts";
 import { WasmHeap } from "./wasm_heap.ts";
 
@@ -102,7 +103,7 @@ export interface Eigenpairs {
 export function rankFor(
   values: number[],
   share: number,
-  total = values.reduce((sum, x) => sum + x, 0),
+  total = sum(values),
 ): number {
   let rank = 0;
   for (
@@ -207,7 +208,7 @@ export class Algebra {
     }
     const rank = Math.min(
       most,
-      rankFor(pairs.values, share, matrix.diagonal().reduce((sum, x) => sum + x, 0)),
+      rankFor(pairs.values, share, sum(matrix.diagonal())),
     );
     return { values: pairs.values.slice(0, rank), vectors: pairs.vectors.firstRows(rank) };
   }

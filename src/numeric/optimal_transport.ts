@@ -3,6 +3,7 @@
  * 1976). Pivots come from a short list of arcs, which each pass over the whole matrix renews; the
  * plan is optimal once such a pass finds nothing.
  */
+import { sum } from "./numbers.ts";
 
 export interface TransportProblem {
   /** Positive, and each summing to one. */
@@ -172,7 +173,7 @@ export function optimalTransport(
   const [left, right] = [sources, sinks].map((weights) =>
     weights.map((weight) => weight / weights[0])
   );
-  const [leftSum, rightSum] = [left, right].map((weights) => weights.reduce((a, b) => a + b));
+  const [leftSum, rightSum] = [left, right].map((weights) => sum(weights));
   const scale = leftSum * rightSum, usable = scale < 1e15;
   masses.set(usable ? left.map((weight) => weight * rightSum) : sources);
   masses.set(usable ? right.map((weight) => weight * leftSum) : sinks, n);

@@ -21,6 +21,15 @@ export function zeros(...shape: number[]): Tensor<Float64Array> {
   return new Tensor(shape, new Float64Array(sizeOf(shape)));
 }
 
+/** Copies the rows at `picks`, in that order, from a flat array. */
+export function pickRows(rows: ArrayLike<number>, width: number, picks: Int32Array): Float64Array {
+  const picked = new Float64Array(picks.length * width);
+  for (let k = 0, at = 0; k < picks.length; k++) {
+    for (let i = picks[k] * width, end = i + width; i < end; i++) picked[at++] = rows[i];
+  }
+  return picked;
+}
+
 /** As in `3 x 4`. */
 export function describeShape(shape: readonly number[]): string {
   if (shape.length === 0) return "a single number";

@@ -5,9 +5,10 @@
  * so the weights are exact at any step size.
  */
 import type { Random } from "../numeric/random.ts";
+import { pickRows } from "../numeric/tensor.ts";
 import { drawNoise, type Space } from "./targets/target.ts";
 import type { Transport, Transported } from "./transport.ts";
-import { bisect, pickRows, summarize, systematicResample } from "./weights/resample.ts";
+import { bisect, summarize, systematicResample } from "./weights/resample.ts";
 
 /** Its log weights are the transport's own. */
 export type Population = Transported & { noise: Float64Array; gradients: Float64Array };

@@ -2,7 +2,7 @@
 import { refuseOver } from "../input_error.ts";
 import type { Placement } from "../learning/device/accelerator.ts";
 import { Random } from "../numeric/random.ts";
-import { Tensor } from "../numeric/tensor.ts";
+import { pickRows, Tensor } from "../numeric/tensor.ts";
 import { STREAMS } from "./chunk.ts";
 import type { Sampler, SamplingEngine } from "./engine.ts";
 import type { Draws } from "./family.ts";
@@ -10,7 +10,7 @@ import { mostDraws, type Recipe, recipeOf, type SampleRequest } from "./request.
 import { type FlowDiagnostics, foldBias, judge, judgeRefined, massWarnings } from "./verdict.ts";
 import type { Verdict } from "./weights/diagnostics.ts";
 import { paretoFit } from "./weights/pareto.ts";
-import { pickRows, systematicResample } from "./weights/resample.ts";
+import { systematicResample } from "./weights/resample.ts";
 
 export interface SampleReply extends Placement {
   samples: Tensor<Float64Array>;

@@ -1,10 +1,10 @@
 /** The verdict on a sampler's draws: their weights, their folds, and the mass that they account for. */
+import { largest } from "../numeric/numbers.ts";
 import type { Warning } from "../warning.ts";
 import type { Annealed } from "./anneal.ts";
 import type { Draws, Family } from "./family.ts";
 import type { SamplerCard } from "./model.ts";
 import { diagnose, round, type Verdict, type WeightDiagnostics } from "./weights/diagnostics.ts";
-import { largest } from "./weights/resample.ts";
 
 export interface FlowDiagnostics extends WeightDiagnostics {
   /** The share of the draws at which some step had det J <= 0. */

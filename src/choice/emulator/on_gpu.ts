@@ -1,6 +1,6 @@
 /** The emulator's values on a GPU. Rows that the shader declines go through the usual kernel. */
 import type { Gpu } from "../../learning/device/gpu.ts";
-import type { NumberArray } from "../../numeric/tensor.ts";
+import { type NumberArray, pickRows } from "../../numeric/tensor.ts";
 import type { Batch, BatchResult } from "../kernel.ts";
 import type { Plan } from "../plan.ts";
 
@@ -19,15 +19,9 @@ export function gpuObstacle({ method, errors, gradient, alternatives }: Plan): s
     : undefined;
 }
 
-function someRows(batch: Batch, rows: number[]): Batch {
+function someRows(batch: Batch, rows: Int32Array): Batch {
   const { alternatives: K, perRow } = batch;
-  const pick = (values: NumberArray, width: number) => {
-    const picked = new Float64Array(rows.length * width);
-    rows.forEach((row, i) =>
-      picked.set(values.subarray(row * width, (row + 1) * width), i * width)
-    );
-    return picked;
-  };
+  const pick = (values: NumberArray, width: number) => pickRows(values, width, rows);
   return {
     ...batch,
     utilities: pick(batch.utilities, K),
@@ -93,7 +87,7 @@ export async function emulateOnGpu(
       }
     }
   }
-  const rest = usual(someRows(batch, declined));
+  const rest = usual(someRows(batch, Int32Array.from(declined)));
   declined.forEach((row, i) => {
     logProbabilities.set(rest.logProbabilities.subarray(i * width, (i + 1) * width), row * width);
     errors.set(rest.errors.subarray(i * width, (i + 1) * width), row * width);

@@ -6,10 +6,10 @@
 import { descend, type Descent } from "../../learning/device/descend.ts";
 import type { Device } from "../../learning/device/device.ts";
 import { Predictions } from "../../learning/device/predictions.ts";
+import { range } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
 import type { Checkpoint } from "../checkpoints/checkpoint.ts";
 import { headShapes, LarimarNetwork, SCOPE, SLOTS } from "../larimar/network.ts";
-import { range } from "../model/batch.ts";
 import { learnAnswers } from "../model/decoding.ts";
 import { Tokenizer } from "../model/tokenizer.ts";
 import { Transformer } from "../model/transformer.ts";

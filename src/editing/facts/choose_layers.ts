@@ -1,5 +1,5 @@
 /** Finds, by trial, the layers of a new model where its facts can be edited. */
-import { range } from "../model/batch.ts";
+import { range, sum } from "../../numeric/numbers.ts";
 import type { Transformer } from "../model/transformer.ts";
 import type { Progress } from "../workshop.ts";
 import type { Site } from "./sites.ts";
@@ -22,7 +22,7 @@ export async function chooseLayers(
   const tops = [...new Set(DEPTHS.map((depth) => Math.floor(depth * (layers - 1))))];
   for (const top of tops) {
     const fitted = await fitTargets(model, trial, top, TRIAL_STEPS);
-    losses.push(fitted.losses.reduce((sum, loss) => sum + loss) / trial.length);
+    losses.push(sum(fitted.losses) / trial.length);
     report({
       stage: "choosing layers",
       done: losses.length,

@@ -2,7 +2,8 @@
 import { product } from "../../learning/device/operations.ts";
 import { Tape, type Variable } from "../../learning/device/tape.ts";
 import { Dense } from "../../numeric/algebra.ts";
-import { type Batch, inGroups, pack, range } from "../model/batch.ts";
+import { range } from "../../numeric/numbers.ts";
+import { type Batch, inGroups, pack } from "../model/batch.ts";
 import { BATCH_ROWS } from "../model/decoding.ts";
 import type { ExpertKeys, Transformer } from "../model/transformer.ts";
 

@@ -2,8 +2,8 @@
 import { product } from "../../learning/device/operations.ts";
 import { Tape } from "../../learning/device/tape.ts";
 import { type Algebra, Dense } from "../../numeric/algebra.ts";
+import { range } from "../../numeric/numbers.ts";
 import { addChange, type Delta } from "../checkpoints/delta.ts";
-import { range } from "../model/batch.ts";
 import type { Transformer } from "../model/transformer.ts";
 import type { LayerMethod } from "./prepare.ts";
 import { calibratedLambda, compressKeys, type Solver, withoutKeys } from "./solvers/solver.ts";

@@ -2,8 +2,8 @@
  * Invented names, from the model's own vocabulary. An edit's key is a name's, and so are the keys
  * that it is likeliest to disturb, but ordinary text has too few to show how they vary.
  */
+import { range } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
-import { range } from "../model/batch.ts";
 import type { Tokenizer } from "../model/tokenizer.ts";
 
 const WORDS = 5, ENDING_CHANCE = 0.4, LEAST_WORDS = 50;

@@ -1,5 +1,6 @@
 /** Turns ordinary text into each layer's metric. All that is slow here is cached by the model. */
 import { Dense } from "../../numeric/algebra.ts";
+import { clamp, sum } from "../../numeric/numbers.ts";
 import type { Warning } from "../../warning.ts";
 import type { Corpus } from "../corpus.ts";
 import type { FactMethod } from "../options.ts";
@@ -35,9 +36,7 @@ function fittingTokens(
   { transformer: { architecture: { hidden, routing } } }: LoadedModel,
 ): number {
   const spread = routing ? routing.experts / routing.active : 1;
-  return Math.round(
-    Math.min(MOST_TOKENS, Math.max(LEAST_TOKENS, TOKENS_PER_UNIT * hidden * spread)),
-  );
+  return Math.round(clamp(TOKENS_PER_UNIT * hidden * spread, LEAST_TOKENS, MOST_TOKENS));
 }
 
 const SOURCES = ["text", "names"] as const;
@@ -93,7 +92,7 @@ async function statisticsOf(
 
 /** Of all the tokens that some moments were each taken over. */
 function pooledMoment(moments: Dense[], counts: number[]): Dense {
-  const total = Math.max(1, counts.reduce((sum, count) => sum + count));
+  const total = Math.max(1, sum(counts));
   return moments.reduce(
     (sum, moment, i) => sum.plus(moment, counts[i] / total),
     moments[0].map(() => 0),

@@ -6,7 +6,8 @@ import { Predictions } from "../../learning/device/predictions.ts";
 import { Tape } from "../../learning/device/tape.ts";
 import { Dense } from "../../numeric/algebra.ts";
 import { dot } from "../../numeric/linear_algebra.ts";
-import { pack, range } from "../model/batch.ts";
+import { range } from "../../numeric/numbers.ts";
+import { pack } from "../model/batch.ts";
 import type { Transformer } from "../model/transformer.ts";
 import type { Context, Site } from "./sites.ts";
 

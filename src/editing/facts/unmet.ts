@@ -1,4 +1,5 @@
 /** Which edits a solve has left undone. */
+import { sum } from "../../numeric/numbers.ts";
 import { isGreedy, scoreAnswers } from "../model/decoding.ts";
 import { runsOn } from "../model/tokenizer.ts";
 import type { LoadedModel } from "../speaker.ts";
@@ -34,7 +35,7 @@ export async function unmet(
       tokenizer.continuation([], tokens),
       tokenizer.continuation(tokens, [next]),
     );
-    const loss = -logProbabilities.slice(0, -1).reduce((sum, x) => sum + x);
+    const loss = -sum(logProbabilities.slice(0, -1));
     if (!unended && loss < MET_LOSS && isGreedy({ tokens, answerAt }, scores[i])) return;
     const { subject, contexts } = open.get(site) ?? sites[site];
     const stopped = contexts.map((own) =>

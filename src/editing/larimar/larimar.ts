@@ -5,9 +5,10 @@ import type { Scores } from "../../learning/device/predictions.ts";
 import { Tape } from "../../learning/device/tape.ts";
 import { type Algebra, Dense } from "../../numeric/algebra.ts";
 import { dot } from "../../numeric/linear_algebra.ts";
+import { range } from "../../numeric/numbers.ts";
 import type { Checkpoint } from "../checkpoints/checkpoint.ts";
 import type { Edit } from "../edits.ts";
-import { inGroups, range } from "../model/batch.ts";
+import { inGroups } from "../model/batch.ts";
 import {
   BATCH_ROWS,
   type Continuation,

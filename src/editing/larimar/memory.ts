@@ -1,5 +1,6 @@
 /** Larimar's memory as linear algebra (Das et al., Eq. 2-8 and Algorithm 1). Everything is by rows. */
 import { type Algebra, Dense } from "../../numeric/algebra.ts";
+import { range, sum } from "../../numeric/numbers.ts";
 
 /** The usage starts from this times the identity, and so is never singular. */
 export const RIDGE = 1e-6;
@@ -38,7 +39,7 @@ export function addressWeights(squares: number[]): number[] {
   const weights = squares.map((square) =>
     square === nearest ? 1 : Math.exp((nearest - square) / (2 * SHARPNESS * Math.max(nearest, 0)))
   );
-  const total = weights.reduce((sum, weight) => sum + weight);
+  const total = sum(weights);
   return weights.map((weight) => weight / total);
 }
 
@@ -58,10 +59,7 @@ export function readEpisode(algebra: Algebra, episode: Dense, query: Dense): Den
 /** Section 5.5: each chunk is a memory, and their readouts are the rows of the next level. */
 export function readRecursively(algebra: Algebra, rows: Dense, query: Dense, chunk: number): Dense {
   const readouts = Array.from({ length: Math.ceil(rows.rows / chunk) }, (_, i) => {
-    const own = Array.from(
-      { length: Math.min(chunk, rows.rows - i * chunk) },
-      (_, at) => i * chunk + at,
-    );
+    const own = range(i * chunk, Math.min((i + 1) * chunk, rows.rows));
     return readEpisode(algebra, rows.pick(own), query);
   });
   return readouts.length === 1

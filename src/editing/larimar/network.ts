@@ -9,10 +9,11 @@ import type { StoredFile } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
 import { upload } from "../../learning/device/device.ts";
 import { type Tape, Variable } from "../../learning/device/tape.ts";
+import { range } from "../../numeric/numbers.ts";
 import { type Checkpoint, checkpointOf } from "../checkpoints/checkpoint.ts";
 import { readWeights, weightPieces } from "../checkpoints/huggingface.ts";
 import type { Architecture } from "../model/architecture.ts";
-import { pack, range } from "../model/batch.ts";
+import { pack } from "../model/batch.ts";
 import type { Preface } from "../model/decoding.ts";
 import { type LayerCache, Transformer } from "../model/transformer.ts";
 

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { InputError, quote } from "../../input_error.ts";
 import type { Activation, Normalization } from "../../learning/device/operations.ts";
+import { clamp } from "../../numeric/numbers.ts";
 
 const FAMILIES = ["llama", "mistral", "qwen2", "qwen3", "gpt2", "mixtral", "qwen3_moe"] as const;
 export type Family = typeof FAMILIES[number];
@@ -90,7 +91,7 @@ function frequenciesOf(config: z.output<typeof configSchema>, headSize: number):
     const frequency = (given.rope_theta ?? config.rope_theta ?? 1e4) ** (-2 * i / headSize);
     const cycles = (given.original_max_position_embeddings ?? 8192) * frequency / (2 * Math.PI);
     const kept = kind === "llama3"
-      ? Math.min(1, Math.max(0, (cycles - low) / (high - low)))
+      ? clamp((cycles - low) / (high - low), 0, 1)
       : +(kind === "default");
     return frequency * (kept + (1 - kept) / factor);
   });

@@ -105,7 +105,3 @@ export function inGroups<Item>(
   }
   return groups;
 }
-
-export function range(first: number, end: number): number[] {
-  return Array.from({ length: end - first }, (_, i) => first + i);
-}

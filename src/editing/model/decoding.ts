@@ -1,8 +1,9 @@
 /** Generating and scoring many sequences at once. */
 import { Predictions, type Scores } from "../../learning/device/predictions.ts";
 import { Tape } from "../../learning/device/tape.ts";
+import { mean, range } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
-import { type Batch, inGroups, pack, range, type Sequence } from "./batch.ts";
+import { type Batch, inGroups, pack, type Sequence } from "./batch.ts";
 import type { Exchange } from "./tokenizer.ts";
 import type { LayerCache, Pass, Transformer } from "./transformer.ts";
 
@@ -178,6 +179,5 @@ export function isGreedy({ tokens, answerAt }: Exchange, { best }: Scores): bool
 export async function learnAnswers(...given: Parameters<typeof predictAnswers>): Promise<number> {
   const { predictions, targets } = await predictAnswers(...given);
   predictions.pullTo(targets, targets.map(() => 1 / targets.length));
-  return -(await predictions.score(targets)).logProbabilities.reduce((sum, x) => sum + x) /
-    targets.length;
+  return -mean((await predictions.score(targets)).logProbabilities);
 }

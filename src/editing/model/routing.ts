@@ -1,5 +1,5 @@
 import type { Tape, Variable } from "../../learning/device/tape.ts";
-import { range } from "./batch.ts";
+import { range } from "../../numeric/numbers.ts";
 
 export interface Routes {
   /** A row for each token, which is zero but for its chosen options. */

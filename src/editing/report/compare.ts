@@ -1,6 +1,7 @@
 /** What an edit changed, and what it should not have, from the same questions before and after. */
-import { type Evaluation, mean, meanOf, type Metric, metric } from "../../evaluation/metric.ts";
+import { type Evaluation, meanOf, type Metric, metric } from "../../evaluation/metric.ts";
 import { criticalValue } from "../../numeric/distributions.ts";
+import { clamp, mean } from "../../numeric/numbers.ts";
 import type { Warning } from "../../warning.ts";
 import type { Edit } from "../edits.ts";
 import type { Exchange } from "../model/tokenizer.ts";
@@ -36,7 +37,7 @@ function share(values: number[]): Metric {
   const extra = criticalValue(0.95) ** 2 / values.length,
     reach = Math.sqrt(extra * value * (1 - value) + extra ** 2 / 4);
   const [low, high] = [-reach, reach].map((offset) =>
-    Math.min(1, Math.max(0, (value + extra / 2 + offset) / (1 + extra)))
+    clamp((value + extra / 2 + offset) / (1 + extra), 0, 1)
   );
   return {
     ...found,

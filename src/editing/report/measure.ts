@@ -1,5 +1,6 @@
 /** Asks a model every question that a report needs. Nothing here knows how it was edited. */
 import { InputError, quote } from "../../input_error.ts";
+import { mean, sum } from "../../numeric/numbers.ts";
 import type { Edit, Fact } from "../edits.ts";
 import { inGroups } from "../model/batch.ts";
 import { isGreedy } from "../model/decoding.ts";
@@ -106,15 +107,14 @@ export async function measure(
 ): Promise<Measurements> {
   const texts = await continuations(speaker, edits.map(({ prompt }) => prompt)),
     probes = given ?? await probesOf(speaker, edits, texts);
-  const responses: Response[] = [],
-    total = (values: number[]) => values.reduce((sum, x) => sum + x, 0);
+  const responses: Response[] = [];
   for (const group of inGroups(probes, PROBES_A_STEP, () => 1)) {
     report(responses.length, probes.length + heldOut.length);
     const exchanges = group.flatMap(({ prompt, wanted, rival }) =>
       [wanted, rival].map((answer) => speaker.tokenizer.exchange(prompt, answer))
     );
     const scores = await speaker.score(exchanges),
-      means = scores.map(({ logProbabilities: own }) => total(own) / own.length);
+      means = scores.map(({ logProbabilities }) => mean(logProbabilities));
     group.forEach(({ kind, edit, wanted, rival }, i) => {
       const { best } = scores[2 * i],
         unended = kind === "prompt" && runsOn(wanted, texts[edit].trimStart().slice(wanted.length));
@@ -129,7 +129,7 @@ export async function measure(
     });
   }
   const losses = (await speaker.score(heldOut)).map(({ logProbabilities }) =>
-    -total(logProbabilities)
+    -sum(logProbabilities)
   );
   report(probes.length + heldOut.length, probes.length + heldOut.length);
   const facts = earlier.map(({ prompt, answer }) => speaker.tokenizer.exchange(prompt, answer));

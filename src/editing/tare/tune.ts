@@ -1,13 +1,14 @@
 /** Trains TARE's editors on a frozen model, and judges them on examples that they never saw. */
-import { ANY_SIGN, mean, meanOf } from "../../evaluation/metric.ts";
+import { ANY_SIGN, meanOf } from "../../evaluation/metric.ts";
 import { textsOf, type UserRecord } from "../../formats/read_records.ts";
 import { InputError, refuseOver } from "../../input_error.ts";
 import { descend } from "../../learning/device/descend.ts";
 import type { Algebra } from "../../numeric/algebra.ts";
+import { mean, range } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
 import type { Warning } from "../../warning.ts";
 import type { ModelFiles } from "../checkpoints/open.ts";
-import { inGroups, range } from "../model/batch.ts";
+import { inGroups } from "../model/batch.ts";
 import { BATCH_ROWS, isGreedy, learnAnswers } from "../model/decoding.ts";
 import { balance } from "../model/routing.ts";
 import type { Exchange } from "../model/tokenizer.ts";

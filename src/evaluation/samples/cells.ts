@@ -1,7 +1,8 @@
 /** Metrics on the masses of cells: the bins of a histogram, or the regions of modes. */
+import { clamp } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
+import { pickRows } from "../../numeric/tensor.ts";
 import { nearestRow } from "../../sampling/targets/target.ts";
-import { pickRows } from "../../sampling/weights/resample.ts";
 import {
   type Cells,
   type Distance,
@@ -29,7 +30,7 @@ export function histogramDistance(pool: Pool, values: Float64Array, bins: number
     high = reference.reduce((a, b) => Math.max(a, b));
   const members = Int32Array.from(
     values,
-    (x) => Math.max(0, Math.min(bins - 1, (x - low) / (high - low) * bins)),
+    (x) => clamp((x - low) / (high - low) * bins, 0, bins - 1),
   );
   return (first, second) => {
     const [a, b] = [first, second].map((weights) => massesOf({ count: bins, members }, weights));
@@ -49,7 +50,7 @@ const MOST_CLUSTERS = 64;
 /** Where nobody names the modes: k-means++ on part of the reference, and a few of Lloyd's steps. */
 export function clusterCentres(pool: Pool, features: Features, random: Random): Float64Array {
   const { size } = features, points = pickRows(features.points, size, spacedReference(pool, 2000));
-  const count = Math.max(1, Math.min(MOST_CLUSTERS, Math.floor(pool.referenceCount / 50)));
+  const count = clamp(Math.floor(pool.referenceCount / 50), 1, MOST_CLUSTERS);
   const centres = new Float64Array(count * size),
     gaps = new Float64Array(points.length / size).fill(1);
   for (let k = 0; k < count; k++) {

@@ -1,6 +1,6 @@
 /** Wasserstein distances on a line, and those built from them. */
 import type { Random } from "../../numeric/random.ts";
-import { pickRows } from "../../sampling/weights/resample.ts";
+import { pickRows } from "../../numeric/tensor.ts";
 import { type Distance, type Features, type Pool, spacedReference, squaredGap } from "./pool.ts";
 
 /** Sorts by the leading bits with the rows packed under them, and then mends the near ties. */

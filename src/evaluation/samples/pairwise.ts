@@ -1,7 +1,8 @@
 /** Distances that compare every point of one set with every point of the other. */
+import { median } from "../../numeric/numbers.ts";
 import { optimalTransport, type TransportProblem } from "../../numeric/optimal_transport.ts";
 import { sinkhorn } from "../../numeric/sinkhorn.ts";
-import { pickRows } from "../../sampling/weights/resample.ts";
+import { pickRows } from "../../numeric/tensor.ts";
 import { type Distance, type Features, type Pool, spacedReference, squaredGap } from "./pool.ts";
 
 function supportOf({ size, points }: Features, weights: Float64Array) {
@@ -52,7 +53,7 @@ export function medianBandwidth(pool: Pool, { size, points }: Features): number 
       squares.push(squaredGap(points, row, points, other, size))
     )
   );
-  return Math.sqrt(Float64Array.from(squares).sort()[squares.length >> 1]) || 1;
+  return Math.sqrt(median(squares)) || 1;
 }
 
 /** The plug-in estimate, with the kernel exp(-r^2 / (2 bandwidth^2)). */

@@ -4,8 +4,9 @@
  * If A is right, A1 + B1 against A2 + B2 has the noise of A against B, however the weights vary with
  * the points; for equal sets without weights it is a permutation test.
  */
+import { mean } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
-import { mean, meanOf, type Metric, metric, tailChance } from "../metric.ts";
+import { meanOf, type Metric, metric, tailChance } from "../metric.ts";
 import type { Distance, Pool } from "./pool.ts";
 
 export interface Measure {

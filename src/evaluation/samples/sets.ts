@@ -1,9 +1,9 @@
 /** Checks the sets of points that a request has, and pools them. */
 import { InputError } from "../../input_error.ts";
+import { largest } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
-import { describeShape, sizeOf, subscripts, type Tensor } from "../../numeric/tensor.ts";
+import { describeShape, pickRows, sizeOf, subscripts, type Tensor } from "../../numeric/tensor.ts";
 import { centre, type Space, type Target } from "../../sampling/targets/target.ts";
-import { largest, pickRows } from "../../sampling/weights/resample.ts";
 import { checkLogWeights } from "../weights.ts";
 import type { Pool } from "./pool.ts";
 import { rowsFrom } from "./replicates.ts";

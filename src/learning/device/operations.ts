@@ -1,4 +1,5 @@
 /** The kernels' arguments, which are the same on every device. Each writes its first matrix. */
+import { range } from "../../numeric/numbers.ts";
 import { countOf, type Device, type Matrix, upload } from "./device.ts";
 import { WORKGROUP } from "./gpu.ts";
 
@@ -126,7 +127,7 @@ export function moveRows(
   x: Matrix,
   { from, to, add = false }: { from?: readonly number[]; to?: readonly number[]; add?: boolean },
 ): void {
-  const count = (from ?? to)!.length, order = Array.from({ length: count }, (_, i) => i);
+  const count = (from ?? to)!.length, order = range(0, count);
   // On a GPU, one thread takes each run of moves to the same row.
   if (to && add) order.sort((a, b) => to[a] - to[b]);
   const pairs = new Int32Array(2 * count);

@@ -4,11 +4,11 @@ import { Trainee } from "../../learning/layers/trainee.ts";
 import { Weights } from "../../learning/layers/weights.ts";
 import { Workspace } from "../../learning/layers/workspace.ts";
 import type { Random } from "../../numeric/random.ts";
+import { pickRows } from "../../numeric/tensor.ts";
 import { progressAt } from "../flow/architecture.ts";
 import { align } from "../symmetries.ts";
 import { drawNoise } from "../targets/target.ts";
 import { type Course, descent, type Lesson } from "../training/course.ts";
-import { pickRows } from "../weights/resample.ts";
 import { HollowField } from "./field.ts";
 
 const BATCH_EDGES = 768, FEWEST_POINTS = 8, ROUND = 64, PEAK_RATE = 5e-3;

@@ -1,6 +1,7 @@
 /** Trajectory balance and VarGrad. Paths are constants in both, so they may come from anywhere. */
 import { Layers } from "../../learning/layers/layers.ts";
 import { Trainee } from "../../learning/layers/trainee.ts";
+import { clamp, median, sum } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import type { Points } from "../family.ts";
 import { bridged, type Policy, type Walk } from "./policy.ts";
@@ -27,16 +28,15 @@ export class Balance {
   /** One update on the mean of (log w - log Z)^2, for the target exp(-energies). Returns that mean. */
   update({ logRatios, reverse }: Walk, energies: Float64Array, rate: number): number {
     const { logZ } = this, logWeights = logRatios.map((ratio, row) => ratio - energies[row]);
-    const usable = logWeights.filter(Number.isFinite).sort(), count = logWeights.length;
+    const usable = logWeights.filter(Number.isFinite), count = logWeights.length;
     if (usable.length === 0) return 0;
-    const middle = usable[usable.length >> 1];
-    if (this.vargrad || Number.isNaN(logZ[0])) logZ[0] = middle;
-    const typical = usable.map((x) => Math.abs(x - logZ[0])).sort()[usable.length >> 1];
+    if (this.vargrad || Number.isNaN(logZ[0])) logZ[0] = median(usable);
+    const typical = median(usable.map((x) => Math.abs(x - logZ[0])));
     const limit = HUBER * Math.max(1, typical);
     const misses = logWeights.map((logWeight) =>
-      Math.max(-limit, Math.min(limit, Number.isFinite(logWeight) ? logWeight - logZ[0] : LOWEST))
+      clamp(Number.isFinite(logWeight) ? logWeight - logZ[0] : LOWEST, -limit, limit)
     );
-    const mean = misses.reduce((sum, miss) => sum + miss, 0) / count;
+    const mean = sum(misses) / count;
     const centre = this.vargrad ? mean : 0;
     logZ[0] += this.vargrad ? mean : LOG_Z_RATE * mean;
     reverse(

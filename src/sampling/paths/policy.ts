@@ -8,6 +8,7 @@ import type { Variable } from "../../learning/device/tape.ts";
 import { Layers } from "../../learning/layers/layers.ts";
 import { Weights } from "../../learning/layers/weights.ts";
 import { Workspace } from "../../learning/layers/workspace.ts";
+import { clamp } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { bySegment, type Family, placed, SEGMENT, type Weighted } from "../family.ts";
 import { architectureSchema, equalSteps, progressAt } from "../flow/architecture.ts";
@@ -93,9 +94,9 @@ export class Policy {
         let logRatio = constant, squares = 0;
         for (let i = row * width, end = i + size; i < end; i++, at++) {
           const gain = i + width - size, raw = learnedVariance ? share * values[i + size] : 0;
-          const logScale = Math.max(-MOST_LOG_SCALE, Math.min(MOST_LOG_SCALE, raw));
+          const logScale = clamp(raw, -MOST_LOG_SCALE, MOST_LOG_SCALE);
           const score = gradients
-            ? Math.max(-MOST_SCORE, Math.min(MOST_SCORE, left * (here[at] - gradients[at]))) || 0
+            ? clamp(left * (here[at] - gradients[at]), -MOST_SCORE, MOST_SCORE) || 0
             : 0;
           const mean = here[at] + reach * (values[i] + score * values[gain]);
           const deviation = learnedVariance ? root * Math.exp(logScale) : root;

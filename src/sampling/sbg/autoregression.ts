@@ -11,6 +11,7 @@ import { activate, multiplyAdd, product } from "../../learning/device/operations
 import type { Variable } from "../../learning/device/tape.ts";
 import { Layers } from "../../learning/layers/layers.ts";
 import type { Weights } from "../../learning/layers/weights.ts";
+import { sum } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { architectureSchema } from "../flow/architecture.ts";
 import { phases, waves } from "../timed_network.ts";
@@ -29,7 +30,7 @@ const pressed = (x: number) => x / Math.sqrt(1 + x * x / REACH ** 2);
 
 /** How many units see no more than the first so many coordinates. A coordinate with many components gets more. */
 function unitCounts({ width, components }: AutoregressionShape): number[] {
-  const total = components.slice(0, -1).reduce((sum, count) => sum + count, 0);
+  const total = sum(components.slice(0, -1));
   let before = 0;
   return components.map((count) => Math.ceil(width * ((before += count) - count) / (total || 1)));
 }

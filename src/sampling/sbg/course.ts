@@ -8,8 +8,9 @@ import { Weights } from "../../learning/layers/weights.ts";
 import { Workspace } from "../../learning/layers/workspace.ts";
 import { rateAt } from "../../learning/schedule.ts";
 import { twoSidedTail } from "../../numeric/distributions.ts";
+import { clamp } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
-import { Tensor } from "../../numeric/tensor.ts";
+import { pickRows, Tensor } from "../../numeric/tensor.ts";
 import { anneal } from "../anneal.ts";
 import { sortedColumn } from "../frame.ts";
 import { freed, uncentred } from "../free_centre.ts";
@@ -18,7 +19,7 @@ import { drawNoise, type Target } from "../targets/target.ts";
 import { adopt, advance, startChains } from "../training/chains.ts";
 import { type Course, descent, type Lesson, type Stage } from "../training/course.ts";
 import { Buffer } from "../training/replay/buffer.ts";
-import { pickRows, summarize } from "../weights/resample.ts";
+import { summarize } from "../weights/resample.ts";
 import { Autoregression } from "./autoregression.ts";
 import { annealingFrom, generators, weighed } from "./generator.ts";
 import { fitMixture } from "./mixture.ts";
@@ -62,7 +63,7 @@ export function generatorCourse(
   // A costly energy gets fewer chains and no local moves, so that it takes about as long as the network.
   const pass = generators.work({ ...target, work: 0 }, architecture, 1);
   const affordable = ROUND * BATCH * pass / (target.work + pass / 8);
-  const count = 64 * Math.max(2, Math.min(MOST_CHAINS / 64, Math.floor(affordable / 128)));
+  const count = 64 * clamp(Math.floor(affordable / 128), 2, MOST_CHAINS / 64);
   const moves = Math.min(4, Math.floor((affordable / count - 1) / LEAPS));
   const chains = startChains(evaluate, someExamples(count, random), 0.2);
   const buffer = new Buffer(size, Math.max(16 * count, 2 ** 14));
@@ -111,7 +112,7 @@ export function generatorCourse(
       for (let update = first; update < end; update++) {
         const { points, energies } = buffer.evenly(BATCH, random);
         flow.pull(points, (logDensity, row) => {
-          const excess = Math.max(-2, Math.min(3, -energies[row] - logDensity - standing[0])) || 0;
+          const excess = clamp(-energies[row] - logDensity - standing[0], -2, 3) || 0;
           return -(1 - trust + trust * excess) / BATCH;
         });
         trainee.update(rateAt(update, { steps: total, peakRate: PEAK_RATE }));

@@ -2,6 +2,7 @@
 import { InputError } from "../../input_error.ts";
 import { storedArray, Weights } from "../../learning/layers/weights.ts";
 import { Workspace } from "../../learning/layers/workspace.ts";
+import { sum } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { anneal, type Annealing, type Stage } from "../anneal.ts";
 import { bySegment, type Family, placed, SEGMENT, type Weighted } from "../family.ts";
@@ -72,7 +73,7 @@ export const generators: Family<AutoregressionShape> = {
   architecture: autoregressionSchema,
   refines: "alone",
   work({ size, work, particles }, { width, depth, components }, steps) {
-    const outputs = 3 * components.reduce((sum, count) => sum + count, 0);
+    const outputs = 3 * sum(components);
     const pass = (width * (size + (depth - 1) * width) + outputs * (width + size)) / 15 +
       20 * outputs;
     const stage = particles ? pass + BLIND_LEAPS * (work + 25 * size) : LEAPS * (2 * pass + work);
@@ -81,7 +82,7 @@ export const generators: Family<AutoregressionShape> = {
   open(modules, model, { steps }) {
     const { target, frame, architecture, tensors } = model, { size } = target;
     const { components } = architecture,
-      outputs = 3 * components.reduce((sum, own) => sum + own, 0);
+      outputs = 3 * sum(components);
     const pilot = storedArray(tensors, "annealing", 2 * (tensors.get("annealing")?.shape[0] || 1));
     const rises = pilot.every((x, at) => x > (at % 2 ? 0 : pilot[at - 2] ?? 0) && x <= 1);
     if (components.length !== size || !rises || pilot.at(-2) !== 1) {

@@ -1,5 +1,6 @@
 /** A mixture of normals in one dimension: its density with every gradient, and its quantiles. */
 import { twoSidedTail } from "../../numeric/distributions.ts";
+import { clamp } from "../../numeric/numbers.ts";
 
 const ROOT_2_PI = Math.sqrt(2 * Math.PI), LOG_ROOT_2_PI = Math.log(ROOT_2_PI);
 const MOST_LOG_SCALE = 12, EM_ROUNDS = 30;
@@ -84,7 +85,7 @@ export class Mixture {
     }
     for (let k = 0, at = first + stride; k < length; k++, at += 3 * stride) {
       const logScale = anchors[3 * k + 2] +
-        Math.max(-MOST_LOG_SCALE, Math.min(MOST_LOG_SCALE, outputs[at + stride]));
+        clamp(outputs[at + stride], -MOST_LOG_SCALE, MOST_LOG_SCALE);
       this.#means[k] = anchors[3 * k + 1] + this.#units[k] * outputs[at];
       this.#precisions[k] = Math.exp(-logScale);
       this.#heights[k] = shares[k] - top - logScale;

@@ -1,4 +1,5 @@
 /** What a new model's card says of it, from draws that training never saw. */
+import { clamp } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
 import type { Family, Model } from "../family.ts";
 import type { Frame } from "../frame.ts";
@@ -28,7 +29,7 @@ export function referenceOf(
   random: Random,
 ): SamplerCard["reference"] {
   if (target.logZ !== undefined) return { logZ: target.logZ, standardError: 0, source: "exact" };
-  const within = (count: number, most: number) => Math.round(Math.max(16, Math.min(most, count)));
+  const within = (count: number, most: number) => Math.round(clamp(count, 16, most));
   const moves = MOVES, leaps = evaluations > 1e6 ? LEAPS : 1, each = moves * leaps;
   const { plan } = temper(
     target,

@@ -1,4 +1,5 @@
 /** Markov chains that each tune their own step, so that one batch can sit in modes of any widths. They make training data, never answers. */
+import { clamp } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { drawNoise, type Space, type Target } from "../targets/target.ts";
 
@@ -69,6 +70,6 @@ export function advance(
         (falling && energies[row] < chains.energies[row] - 10 * size));
     if (accepted) adopt(chains, { points, energies, gradients }, row);
     const step = chains.steps[row] * Math.exp(accepted ? pace : -2 * pace);
-    chains.steps[row] = Math.max(SMALLEST_STEP, Math.min(LARGEST_STEP, step));
+    chains.steps[row] = clamp(step, SMALLEST_STEP, LARGEST_STEP);
   }
 }

@@ -1,10 +1,10 @@
 /** The samples that training starts from. */
 import { InputError } from "../../input_error.ts";
 import type { Random } from "../../numeric/random.ts";
-import { describeShape, sizeOf, type Tensor } from "../../numeric/tensor.ts";
+import { describeShape, pickRows, sizeOf, type Tensor } from "../../numeric/tensor.ts";
 import { centre, type Target } from "../targets/target.ts";
 import { temper } from "../tempering.ts";
-import { pickRows, systematicResample } from "../weights/resample.ts";
+import { systematicResample } from "../weights/resample.ts";
 
 const FEWEST_SAMPLES = 100;
 /** About the energies that tempering takes for a sample. */

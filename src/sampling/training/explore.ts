@@ -5,6 +5,7 @@
  */
 import { InputError } from "../../input_error.ts";
 import { cholesky, OuterSum } from "../../numeric/linear_algebra.ts";
+import { median } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { type Frame, fromFrame, roundFrame, seenFrom, toFrame } from "../frame.ts";
 import { drawNoise, type Target } from "../targets/target.ts";
@@ -14,8 +15,6 @@ const LEAPS = 6, MOVES = 6, MOST_FALLS = 30, WANDERS = 10, KEPT_ROUNDS = 6;
 /** About the energies that a chain takes in all. */
 const CHAIN_COST = LEAPS * MOVES * (12 + WANDERS + KEPT_ROUNDS);
 const FEWEST_CHAINS = 24, MOST_CHAINS = 1024;
-
-const median = (values: Float64Array) => values.toSorted()[values.length >> 1];
 
 /** Half are within the target's spread, and for a formula, whose spread is a guess, half are at any distance. */
 function startingPoints(target: Target, count: number, random: Random): Float64Array {

@@ -3,6 +3,7 @@ import { Layers } from "../../learning/layers/layers.ts";
 import { Trainee } from "../../learning/layers/trainee.ts";
 import { Weights } from "../../learning/layers/weights.ts";
 import { Workspace } from "../../learning/layers/workspace.ts";
+import { median } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { seenFrom } from "../frame.ts";
 import { degreesOfFreedom, drawNoise, noiseLogDensity } from "../targets/target.ts";
@@ -32,7 +33,7 @@ export function valueCourse(
   const trainee = new Trainee(network.weights), { evaluate } = seenFrom(frame, target);
   const rawCosts = (points: Float64Array) =>
     evaluate(points).energies.map((energy, row) => energy + noiseLogDensity(target, points, row));
-  const typical = rawCosts(examples).sort()[examples.length / size >> 1];
+  const typical = median(rawCosts(examples));
   const finalCosts = (points: Float64Array) =>
     rawCosts(points).map((raw) => {
       const cost = raw < Infinity ? Math.min(MOST_COST, raw - typical) : 10 * KNEE;

@@ -1,7 +1,8 @@
 /** How far a set of importance weights can be trusted. */
+import { largest } from "../../numeric/numbers.ts";
 import type { Warning } from "../../warning.ts";
 import { paretoFit } from "./pareto.ts";
-import { largest, summarize } from "./resample.ts";
+import { summarize } from "./resample.ts";
 
 export interface WeightDiagnostics {
   /** The effective sample size, (sum w)^2 / sum w^2, and its share of the count. */

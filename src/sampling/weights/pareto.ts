@@ -1,5 +1,5 @@
 /** Pareto-smoothed importance sampling (Vehtari et al. 2024), with the conventions of R's loo. */
-import { largest } from "./resample.ts";
+import { largest, sum } from "../../numeric/numbers.ts";
 
 const SHORTEST_TAIL = 5;
 
@@ -23,7 +23,7 @@ function fitTail(excesses: Float64Array): { shape: number; scale: number } {
     return count * (Math.log(-rate / shape) - shape - 1) || -Infinity;
   });
   const top = largest(profile), shares = profile.map((value) => Math.exp(value - top));
-  const rate = grid.reduce((sum, x, j) => sum + x * shares[j], 0) / shares.reduce((a, b) => a + b);
+  const rate = grid.reduce((sum, x, j) => sum + x * shares[j], 0) / sum(shares);
   const shape = meanLog1p(-rate, excesses);
   return { shape: (count * shape + 5) / (count + 10), scale: -shape / rate };
 }

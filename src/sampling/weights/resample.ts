@@ -1,11 +1,6 @@
 /** Arithmetic on importance weights, which are kept as logs. */
+import { largest } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
-
-export function largest(values: Float64Array): number {
-  let top = -Infinity;
-  for (let i = 0; i < values.length; i++) if (values[i] > top) top = values[i];
-  return top;
-}
 
 /** The log of the mean weight, and Kish's effective sample size as a fraction. */
 export function summarize(logWeights: Float64Array): { logMean: number; essFraction: number } {
@@ -49,14 +44,6 @@ export function systematicResample(
   }
   // Rounding may leave the very last one.
   return picks.fill(last, next);
-}
-
-export function pickRows(rows: ArrayLike<number>, width: number, picks: Int32Array): Float64Array {
-  const picked = new Float64Array(picks.length * width);
-  for (let k = 0, at = 0; k < picks.length; k++) {
-    for (let i = picks[k] * width, end = i + width; i < end; i++) picked[at++] = rows[i];
-  }
-  return picked;
 }
 
 /** The weights to the largest power, up to one, that keeps this effective sample size as a fraction. */

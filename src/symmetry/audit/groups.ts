@@ -1,6 +1,7 @@
 /** The elements of a named group that an audit tries. */
 import { InputError, quote } from "../../input_error.ts";
 import { dot, type Rows, tabulate } from "../../numeric/linear_algebra.ts";
+import { range } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 
 /** The ways in which an element can act. An action that needs a missing one is refused. */
@@ -19,15 +20,13 @@ export interface Element {
 export const EXPLICIT = "explicit";
 const LARGEST = { S: 4096, Z: 4096, D: 4096, SO: 64, O: 64 };
 
-export const upTo = (count: number) => Array.from({ length: count }, (_, i) => i);
-
 /** Turning by k nths, after perhaps negating the first coordinate. Quarter turns are exact. */
 export function dihedral(n: number, k: number, flipped: boolean): Omit<Element, "index"> {
   const sign = flipped ? -1 : 1, exact = (x: number) => 4 * k % n === 0 ? Math.round(x) : x;
   const cos = exact(Math.cos(2 * Math.PI * k / n)), sin = exact(Math.sin(2 * Math.PI * k / n));
   return {
     label: [flipped && "flip", k > 0 && `turn ${k}/${n}`].filter(Boolean).join(", then "),
-    permutation: upTo(n).map((i) => ((flipped ? n - 1 - i : i) + k) % n),
+    permutation: range(0, n).map((i) => ((flipped ? n - 1 - i : i) + k) % n),
     matrix: [[sign * cos, -sin], [sign * sin, cos]],
     sign,
   };
@@ -47,10 +46,10 @@ function permutations(n: number, count: number, random: Random): Omit<Element, "
   const found = new Map<string, number[]>();
   const add = (permutation: number[]) =>
     permutation.some((x, i) => x !== i) && found.set(permutation.join(" "), permutation);
-  add(upTo(n).map((i) => i < 2 ? 1 - i : i));
-  add(upTo(n).map((i) => (i + 1) % n));
+  add(range(0, n).map((i) => i < 2 ? 1 - i : i));
+  add(range(0, n).map((i) => (i + 1) % n));
   for (let tries = 0; found.size < count && tries < 20 * count; tries++) {
-    add([...random.shuffle(Int32Array.from(upTo(n)))]);
+    add([...random.shuffle(Int32Array.from(range(0, n)))]);
   }
   return [...found].map(([text, permutation]) => ({
     label: `permutation ${text.length > 40 ? `${text.slice(0, 36)}...` : text}`,
@@ -98,13 +97,13 @@ export function elementsOf(group: string, count: number, random: Random): Elemen
     const order = kind === "D" ? 2 * n : n,
       generators = [...new Set([1, n])].filter((code) => code < order);
     const others = random.shuffle(
-      Int32Array.from(upTo(order).filter((code) => code > 0 && !generators.includes(code))),
+      Int32Array.from(range(0, order).filter((code) => code > 0 && !generators.includes(code))),
     );
     elements = [...generators, ...others].slice(0, count).sort((a, b) => a - b).map((code) =>
       dihedral(n, code % n, code >= n)
     );
   } else {
-    elements = upTo(n === 1 ? 1 : count).map((i) => {
+    elements = range(0, n === 1 ? 1 : count).map((i) => {
       const sign = kind === "O" && i % 2 === 0 ? -1 : 1;
       return {
         label: `${sign < 0 ? "reflection" : "rotation"} ${i + 1}`,

@@ -6,6 +6,7 @@
  */
 import { breathe } from "../../breathe.ts";
 import { Algebra } from "../../numeric/algebra.ts";
+import { clamp, mean } from "../../numeric/numbers.ts";
 import type { Warning } from "../../warning.ts";
 import type { Breaking } from "./breaking.ts";
 import { type Fit, type Problem, sumOfSquares } from "./fit.ts";
@@ -13,15 +14,7 @@ import { Network } from "./network.ts";
 import { distorts, fittable } from "./paths.ts";
 import type { DiscoveryPlan } from "./plan.ts";
 import { search } from "./search.ts";
-import {
-  bestCandidate,
-  errorsOf,
-  meanOf,
-  reconciled,
-  type Verdict,
-  verdictOf,
-  weigh,
-} from "./verdict.ts";
+import { bestCandidate, errorsOf, reconciled, type Verdict, verdictOf, weigh } from "./verdict.ts";
 import { warningsOf } from "./warnings.ts";
 
 export { type DiscoveryData, type DiscoveryPlan, planDiscovery } from "./plan.ts";
@@ -111,17 +104,16 @@ function summaryOf(problem: Problem, plan: DiscoveryPlan, fit: Fit): Summary {
     logEvidence: fit.logEvidence,
     noise: Math.sqrt(fit.noise),
     explained: 1 -
-      meanOf(errorsOf(problem, plan, fit)) * spread.length / (sumOfSquares(spread) || 1),
+      mean(errorsOf(problem, plan, fit)) * spread.length / (sumOfSquares(spread) || 1),
     converged: fit.drift < CONVERGED,
   };
 }
 
 /** About the smallest break that these data could rule out: near the noise, less with many outputs. */
 function resolvable({ fitted }: DiscoveryPlan, fits: Fit[]): number {
-  const within = (x: number, least: number, most: number) => Math.min(Math.max(x, least), most);
   const noise = Math.sqrt(Math.min(...fits.map((fit) => fit.noise)));
-  const size = noise * within(14 / Math.sqrt(fitted.outputs.data.length), 0.6, 1.2);
-  return within(Math.round(100 * size) / 100, TOLERANCE.least, TOLERANCE.most);
+  const size = noise * clamp(14 / Math.sqrt(fitted.outputs.data.length), 0.6, 1.2);
+  return clamp(Math.round(100 * size) / 100, TOLERANCE.least, TOLERANCE.most);
 }
 
 export async function discover(plan: DiscoveryPlan, tools: DiscoveryTools): Promise<Discovery> {

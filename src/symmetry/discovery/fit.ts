@@ -6,6 +6,7 @@
 import { breathe } from "../../breathe.ts";
 import { type Algebra, Dense } from "../../numeric/algebra.ts";
 import { dot } from "../../numeric/linear_algebra.ts";
+import { clamp, sum } from "../../numeric/numbers.ts";
 import type { Network } from "./network.ts";
 import type { Path } from "./paths.ts";
 import { Ridge } from "./ridge.ts";
@@ -127,7 +128,7 @@ function examine(problem: Problem, model: Model) {
       return {
         logEvidence:
           -(cost + logDeterminant + residuals.length * Math.log(2 * Math.PI * model.noise)) / 2,
-        effective: spans.map((span) => each.subarray(...span).reduce((sum, x) => sum + x, 0)),
+        effective: spans.map((span) => sum(each.subarray(...span))),
         mode: partsAt(solve(residuals.map((x, i) => x + fromPrior[i]))),
       };
     },
@@ -173,13 +174,13 @@ export async function fit(problem: Problem, model: Model, schedule: Schedule): P
     model = { parts, noise: model.noise };
     if (!posterior || finishing) continue;
 
-    const { effective, mode } = posterior, used = effective.reduce((sum, x) => sum + x, 0);
+    const { effective, mode } = posterior, used = sum(effective);
     model = {
       parts: parts.map((part, i) => {
         // Damping holds the parameters back, and their norm alone would switch a young path off.
         const wanted = effective[i] /
           Math.max(sumOfSquares(part.parameters), sumOfSquares(mode[i].parameters), 1e-300);
-        const precision = Math.min(Math.max(wanted, part.precision / 4), part.precision * 4);
+        const precision = clamp(wanted, part.precision / 4, part.precision * 4);
         return { ...part, precision: Math.max(precision, LEAST_PRECISION) };
       }).filter((part, i) => effective[i] > NEGLIGIBLE || part.precision < parts[i].precision),
       noise: Math.max(problem.floor, error / Math.max(1, problem.outputs.data.length - used)),

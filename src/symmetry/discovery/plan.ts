@@ -1,6 +1,7 @@
 /** Every check of a request, and what follows from it quickly: the network, its paths and the rows. */
 import { InputError, refuseOver } from "../../input_error.ts";
 import { Dense } from "../../numeric/algebra.ts";
+import { clamp } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
 import { describeShape, type Tensor } from "../../numeric/tensor.ts";
 import { groupOf } from "../linear/group.ts";
@@ -90,7 +91,7 @@ function countRows({ inputs, outputs }: DiscoveryData): number {
 }
 
 function chooseDesign(build: (width: number) => Design, outputs: number, given?: number) {
-  const budget = Math.min(Math.max(BUDGET.work / outputs ** 2, BUDGET.least), BUDGET.most);
+  const budget = clamp(BUDGET.work / outputs ** 2, BUDGET.least, BUDGET.most);
   let width = given ?? WIDTHS[0], design = build(width);
   for (const wider of given ? [] : WIDTHS.slice(1)) {
     if (design.weights > budget) break;

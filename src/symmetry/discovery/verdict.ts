@@ -1,5 +1,6 @@
 /** From the fits to a verdict on each candidate, and the best of them. */
 import { Dense } from "../../numeric/algebra.ts";
+import { mean } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
 import { actionOf, randomElement } from "../linear/elements.ts";
 import { type Breaking, breakingOf, DECISIVE } from "./breaking.ts";
@@ -23,13 +24,11 @@ export function errorsOf({ network }: Problem, { heldOut }: DiscoveryPlan, fit: 
   return Array.from({ length: rows }, (_, row) => sumOfSquares(residuals.row(row)) / columns);
 }
 
-export const meanOf = (values: number[]) => values.reduce((sum, x) => sum + x, 0) / values.length;
-
 /** How much better a rival predicts held-out rows. A sign test, since a few often hold most error. */
 function edgeOf(problem: Problem, plan: DiscoveryPlan, strict: Fit, rival: Fit) {
   const errors = errorsOf(problem, plan, rival),
     gains = errorsOf(problem, plan, strict).map((error, row) => error - errors[row]);
-  return { gain: meanOf(gains), sure: meanOf(gains.map(Math.sign)) * Math.sqrt(gains.length) > 2 };
+  return { gain: mean(gains), sure: mean(gains.map(Math.sign)) * Math.sqrt(gains.length) > 2 };
 }
 
 /** The mean square of the part of a fit that does not commute: half that of the difference. */
@@ -43,7 +42,7 @@ function asymmetryOf(
     random = new Random(plan.seed, 2),
     { inputs } = plan.heldOut;
   const outputs = network.predict(weights, inputs);
-  return meanOf(Array.from({ length: ELEMENTS }, (_, i) => {
+  return mean(Array.from({ length: ELEMENTS }, (_, i) => {
     const element = randomElement(plan.groups[candidate], random, i % 2 === 1);
     const moved = (table: Dense, side: "input" | "output") => {
       const act = actionOf(element, plan.terms[side]), whole = new Dense(table.rows, table.columns);
@@ -93,7 +92,7 @@ export function weigh(
   if (verdictOf(near) === "broken") {
     // When every network fits poorly, misfit can pass for a break, so held-out rows must confirm it.
     const confirmed = rivals.some((rival) =>
-      meanOf(errorsOf(problem, plan, rival)) < 1 - POOR_FIT ||
+      mean(errorsOf(problem, plan, rival)) < 1 - POOR_FIT ||
       edgeOf(problem, plan, fit, rival).sure
     );
     return confirmed ? near : UNSETTLED;

@@ -1,4 +1,5 @@
 /** Between a network's outputs and the user's targets, with the loss that joins them. */
+import { clamp } from "../../numeric/numbers.ts";
 import { Tensor } from "../../numeric/tensor.ts";
 import { type Stored, storedArray } from "../../learning/layers/weights.ts";
 import { Scaling } from "./scaling.ts";
@@ -93,7 +94,7 @@ export function rankHead(stored: Stored): Head {
     loss: squaredLoss,
     decode: (outputs) =>
       Float64Array.from(outputs, (output) => {
-        const place = Math.min(last, Math.max(0, last * (output / RANK_SPREAD + 0.5))),
+        const place = clamp(last * (output / RANK_SPREAD + 0.5), 0, last),
           k = Math.min(last - 1, Math.floor(place));
         return quantiles[k] + (place - k) * (quantiles[k + 1] - quantiles[k]);
       }),

@@ -1,4 +1,5 @@
 import type { Variable } from "../../learning/device/tape.ts";
+import { clamp } from "../../numeric/numbers.ts";
 import type { Network } from "./design.ts";
 import { Layers } from "../../learning/layers/layers.ts";
 import type { Weights } from "../../learning/layers/weights.ts";
@@ -46,7 +47,7 @@ export class Runner<Example> {
       : [all];
     for (const group of examples.length > 0 ? groups : []) {
       const fitting = BATCH_FLOATS / this.costOf(examples[group[0]]).floats;
-      const size = Math.max(LEAST_BATCH, Math.min(MOST_BATCH, 2 ** Math.round(Math.log2(fitting))));
+      const size = clamp(2 ** Math.round(Math.log2(fitting)), LEAST_BATCH, MOST_BATCH);
       for (let first = 0; first < group.length; first += size) {
         using layers = new Layers(this.weights);
         const places = group.slice(first, first + size);

@@ -1,9 +1,10 @@
 /** Every element of a finite group, each with its inverse. The identity is first. */
 import { InputError, quote, refuseOver } from "../../input_error.ts";
 import type { Rows } from "../../numeric/linear_algebra.ts";
+import { range } from "../../numeric/numbers.ts";
 import type { Action } from "../audit/actions.ts";
 import { type Claim, type Each, matrixLists } from "../audit/audit.ts";
-import { dihedral, type Element, EXPLICIT, parity, parseGroup, upTo } from "../audit/groups.ts";
+import { dihedral, type Element, EXPLICIT, parity, parseGroup } from "../audit/groups.ts";
 import { type Closure, closure } from "../linear/closure.ts";
 
 const MOST_ORDER = 128;
@@ -31,7 +32,7 @@ export function checkFinite(group: string): void {
     );
   }
   const order = kind === "S"
-    ? upTo(n).reduce((product, i) => product * (i + 1), 1)
+    ? range(0, n).reduce((product, i) => product * (i + 1), 1)
     : kind === "Z"
     ? n
     : 2 * n;
@@ -48,8 +49,8 @@ function arrangements(items: number[]): number[][] {
 function namedPairs(group: string): Omit<Element, "index">[][] {
   const { kind, n } = parseGroup(group);
   if (kind === "S") {
-    return arrangements(upTo(n)).map((order) =>
-      [order, upTo(n).map((i) => order.indexOf(i))].map((permutation) => ({
+    return arrangements(range(0, n)).map((order) =>
+      [order, range(0, n).map((i) => order.indexOf(i))].map((permutation) => ({
         label: `permutation ${permutation.join(" ")}`,
         permutation,
         sign: parity(permutation),
@@ -61,8 +62,8 @@ function namedPairs(group: string): Omit<Element, "index">[][] {
     return [1, -1].map((sign) => twice({ label: `times ${sign}`, matrix: [[sign]], sign }));
   }
   return [
-    ...upTo(n).map((k) => [dihedral(n, k, false), dihedral(n, (n - k) % n, false)]),
-    ...upTo(kind === "D" ? n : 0).map((k) => twice(dihedral(n, k, true))),
+    ...range(0, n).map((k) => [dihedral(n, k, false), dihedral(n, (n - k) % n, false)]),
+    ...range(0, kind === "D" ? n : 0).map((k) => twice(dihedral(n, k, true))),
   ];
 }
 

@@ -14,8 +14,8 @@ import { nodeOf, type NodeWriter } from "../../formats/onnx/node_writer.ts";
 import { message } from "../../formats/onnx/wire.ts";
 import { InputError } from "../../input_error.ts";
 import type { Rows } from "../../numeric/linear_algebra.ts";
+import { range } from "../../numeric/numbers.ts";
 import type { Move } from "../audit/actions.ts";
-import { upTo } from "../audit/groups.ts";
 
 export interface Operand {
   /** For messages. */
@@ -37,12 +37,12 @@ export const workingType = (type: ElementType) =>
   ["float64", "int32", "int64"].includes(type) ? "float64" : "float32";
 
 function swapped(out: NodeWriter, x: string, rank: number, a: number, b: number): string {
-  return a === b ? x : out.add("Transpose", [x], { perm: upTo(rank).with(a, b).with(b, a) });
+  return a === b ? x : out.add("Transpose", [x], { perm: range(0, rank).with(a, b).with(b, a) });
 }
 
 /** From `count` - 1 down to 0. Before opset 10 there is neither Range nor a backward Slice. */
 function countdown(out: NodeWriter, count: string): string {
-  const [turn, going, left, still, next, item] = upTo(6).map(() => out.name());
+  const [turn, going, left, still, next, item] = range(0, 6).map(() => out.name());
   const scalar = (name: string) => {
     const element = ELEMENT_TYPES[name === going || name === still ? "bool" : "int64"];
     const tensor = message({ [TENSOR_TYPE.element]: element, [TENSOR_TYPE.shape]: message({}) });
@@ -69,7 +69,7 @@ function reversed(out: NodeWriter, x: string, axis: number, extent: number): str
     return out.add("Slice", [x, ...[-1, BEFORE_FIRST, axis, -1].map((n) => out.constant([n]))]);
   }
   const indices = extent <= MOST_INDICES
-    ? out.constant(upTo(extent).reverse())
+    ? out.constant(range(0, extent).reverse())
     : countdown(out, out.add("Gather", [out.add("Shape", [x]), out.constant([axis], "int64", [])]));
   return out.add("Gather", [x, indices], { axis });
 }
@@ -121,7 +121,7 @@ function gathered(
   if (shape[axis] <= MOST_INDICES) {
     const source = (i: number) =>
       runs ? sources[Math.floor(i / length)] * length + i % length : i - i % n + sources[i % n];
-    return gather(x, upTo(shape[axis]).map(source), axis);
+    return gather(x, range(0, shape[axis]).map(source), axis);
   }
   return whileSplit(
     out,
@@ -170,7 +170,7 @@ function multiplied(
   const single = rows.every((row, to) => row.findLastIndex((x) => x !== 0) === sources[to]);
   const factors = single
     ? rows.map((row, to) => row[sources[to]])
-    : upTo(n).flatMap((from) => rows.map((row) => row[from]));
+    : range(0, n).flatMap((from) => rows.map((row) => row[from]));
   if (single) x = gathered(out, x, shape, axis, sources, false);
   if (single && factors.every((factor) => factor === 1)) return x;
   const apply = (x: string) =>

@@ -1,6 +1,7 @@
 /** The inputs on which a model is checked, the user's or else random ones, and the shapes that they reveal. */
 import type { OnnxModel, Port } from "../../formats/onnx/model.ts";
 import { InputError, quote, refuseOver } from "../../input_error.ts";
+import { clamp } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
 import { sizeOf, Tensor } from "../../numeric/tensor.ts";
 import { type Action, INVARIANT, placesOf } from "../audit/actions.ts";
@@ -97,7 +98,7 @@ function drawn({ type }: Port, size: number, positive: boolean, random: Random):
 
 function randomInputs(ports: Port[], shapes: number[][], positive: boolean, seed = 0): Arrays {
   const width = shapes.reduce((sum, shape) => sum + sizeOf(shape), 0), random = new Random(seed);
-  const count = Math.max(2, Math.min(MOST_SAMPLES, Math.floor(USUAL_VALUES / width)));
+  const count = clamp(Math.floor(USUAL_VALUES / width), 2, MOST_SAMPLES);
   refuseOver(count * width, MOST_VALUES, "The count of numbers in two samples", "Send one.");
   return new Map(ports.map((port, i) => [
     port.name,

@@ -4,6 +4,7 @@
  */
 import { InputError, quote } from "../../../input_error.ts";
 import { correlationsOf, dot, eigenpairs, type Rows } from "../../../numeric/linear_algebra.ts";
+import { sum } from "../../../numeric/numbers.ts";
 import { bestStep } from "../../../numeric/optimize.ts";
 import { preferenceOf, type Sample } from "../data/sample.ts";
 import type { Regressor } from "../design.ts";
@@ -89,7 +90,7 @@ export async function fitLogit(
   const flat = await logitInformation(model, sample, regressors.map(() => 0), signal);
   const free = [...regressors.keys()].filter((c) => fixed[c] === undefined),
     names = free.map((c) => regressors[c].name);
-  const total = sample.weights.reduce((a, b) => a + b);
+  const total = sum(sample.weights);
   const spreads = regressors.map((regressor, c) => {
     const spread = Math.sqrt(flat[c][c] / total),
       level = Math.sqrt(dot(regressor.values, regressor.values) / regressor.values.length);

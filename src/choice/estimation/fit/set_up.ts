@@ -1,6 +1,7 @@
 /** From a table and a spec to a likelihood that is ready to be maximized. */
 import type { Table } from "../../../formats/table.ts";
 import { triangle } from "../../../numeric/linear_algebra.ts";
+import { sum } from "../../../numeric/numbers.ts";
 import type { ChoiceEngine } from "../../engine.ts";
 import { MAX_EXACT } from "../../plan.ts";
 import { readSample, type Sample } from "../data/sample.ts";
@@ -56,7 +57,7 @@ export async function setUp(
   const formula = parseFormula(spec.formula), limits = estimationLimits(engine);
   const read = readSample(table, formula, spec, limits.gridCells), { grid, base } = read;
   checkSpec(spec, read);
-  const meanWeight = read.weights.reduce((a, b) => a + b) / grid.cases;
+  const meanWeight = sum(read.weights) / grid.cases;
   const sample = { ...read, weights: read.weights.map((weight) => weight / meanWeight) },
     { weights } = sample;
   const { regressors, levels } = expandFormula(

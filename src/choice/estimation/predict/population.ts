@@ -1,6 +1,7 @@
 /** From a table to the cases that a fitted model predicts for. */
 import type { Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
+import { sum } from "../../../numeric/numbers.ts";
 import type { Warning } from "../../../warning.ts";
 import { findColumn } from "../data/columns.ts";
 import { Faults } from "../data/faults.ts";
@@ -131,7 +132,7 @@ export function readPopulation(
 }
 
 function asShares(weights: Float64Array): Float64Array {
-  const total = weights.reduce((a, b) => a + b);
+  const total = sum(weights);
   return weights.map((weight) => weight / total);
 }
 

@@ -1,5 +1,6 @@
 /** MoTE's two metrics, on keys that are every expert's side by side. */
 import { type Algebra, Dense, rankFor } from "../../../numeric/algebra.ts";
+import { mean } from "../../../numeric/numbers.ts";
 import type { Metric } from "./solver.ts";
 
 /** Each expert's keys go through a metric of their own: with null-space projections, Eq. 9. */
@@ -31,8 +32,7 @@ export function tuckerFactors(
     const { values, vectors } = algebra.eigen(gram);
     return vectors.firstRows(energy < 1 ? rankFor(values, energy) : values.length);
   };
-  const mean = moment.diagonal().reduce((sum, x) => sum + x) / moment.rows,
-    root = algebra.cholesky(moment.plusIdentity(ridge * mean));
+  const root = algebra.cholesky(moment.plusIdentity(ridge * mean(moment.diagonal())));
   const whitened = weights.map((own) => algebra.times(own, root)), tall = Dense.stack(whitened);
   const byExpert = new Dense(weights.length, tall.data.length / weights.length, tall.data),
     wide = Dense.join(whitened);

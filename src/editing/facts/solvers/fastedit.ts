@@ -1,5 +1,6 @@
 /** FastEdit's model of the keys' second moment, as low rank plus diagonal, and the metrics on it. */
 import { type Algebra, Dense } from "../../../numeric/algebra.ts";
+import { median } from "../../../numeric/numbers.ts";
 import { Random } from "../../../numeric/random.ts";
 import type { Metric } from "./solver.ts";
 
@@ -24,7 +25,7 @@ const FLOOR = 0.01;
 
 function unitScales(moment: Dense): number[] {
   const diagonal = moment.diagonal(),
-    least = FLOOR * diagonal.toSorted((a, b) => a - b)[diagonal.length >> 1];
+    least = FLOOR * median(diagonal);
   return diagonal.map((x) => Math.sqrt(Math.max(x, least, 1e-30)));
 }
 

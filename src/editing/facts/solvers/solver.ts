@@ -5,6 +5,7 @@
  */
 import { type Algebra, Dense, rankFor } from "../../../numeric/algebra.ts";
 import { dot } from "../../../numeric/linear_algebra.ts";
+import { median } from "../../../numeric/numbers.ts";
 
 export interface Metric {
   /** Multiplies rows of keys by a positive semidefinite matrix, such as the inverse of their moment. */
@@ -23,10 +24,8 @@ export interface Solver {
 /** One edit delivers q / (lambda + q) of its residual, so this makes a typical one deliver `share`. */
 export function calibratedLambda(metric: Metric, keys: Dense, share: number): number {
   const weighted = metric.apply(keys);
-  const sizes = Array.from({ length: keys.rows }, (_, i) => dot(keys.row(i), weighted.row(i))).sort(
-    (a, b) => a - b,
-  );
-  return sizes[sizes.length >> 1] * (1 - share) / share || 1;
+  const sizes = Array.from({ length: keys.rows }, (_, i) => dot(keys.row(i), weighted.row(i)));
+  return median(sizes) * (1 - share) / share || 1;
 }
 
 /** Keeps a system with repeated keys solvable. */

@@ -1,4 +1,5 @@
 /** OSDS's losses (Jutras-Dubé et al. 2026): the path KL, and state and volume consistency. */
+import { clamp } from "../../../numeric/numbers.ts";
 import type { Random } from "../../../numeric/random.ts";
 import { BLOCK } from "../kernel.ts";
 import type { Learner } from "./learner.ts";
@@ -31,7 +32,7 @@ function matchHalfSteps(learner: Learner, replay: Float32Array, random: Random):
     // A fold has no log volume. Shrinking its |det| leads out of it.
     if (!(volume > 0)) return 2 * weight;
     if (!(first[row] > 0 && second[row] > 0)) return 0;
-    const error = Math.max(-1, Math.min(1, Math.log(volume / (first[row] * second[row]))));
+    const error = clamp(Math.log(volume / (first[row] * second[row])), -1, 1);
     loss += weight * error * error;
     return 2 * weight * error;
   });

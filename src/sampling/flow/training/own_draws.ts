@@ -1,12 +1,13 @@
 /** A flow's own draws while it trains, in its frame, and how they are moved towards the target. */
 import type { Random } from "../../../numeric/random.ts";
+import { pickRows } from "../../../numeric/tensor.ts";
 import { moveAndTune, populate } from "../../anneal.ts";
 import type { Points, Weighted } from "../../family.ts";
 import { type Frame, seenFrom, toFrame } from "../../frame.ts";
 import { drawNoise, type Target } from "../../targets/target.ts";
 import type { Student } from "../../training/replay/mod.ts";
 import { normalTransport } from "../../transport.ts";
-import { pickRows, summarize, systematicResample, temperedToKeep } from "../../weights/resample.ts";
+import { summarize, systematicResample, temperedToKeep } from "../../weights/resample.ts";
 import { forEachBlock } from "../flow.ts";
 import { flowTransport } from "../flow_transport.ts";
 import { BLOCK } from "../kernel.ts";

@@ -1,4 +1,5 @@
 /** Points on a path from noise to samples, and regression on where they go. */
+import { range } from "../../../numeric/numbers.ts";
 import type { Random } from "../../../numeric/random.ts";
 import { type Interval, progressAt } from "../architecture.ts";
 import { BLOCK, type Slot } from "../kernel.ts";
@@ -19,7 +20,7 @@ export const VARIANCE_PRESERVING: Path = (progress) => {
 /** Particles come in a random order. The network ignores their orientation by itself. */
 export function drawSamples({ size, particles = 1 }: Space, samples: Float32Array, random: Random) {
   const block = new Float64Array(BLOCK * size), axes = size / particles;
-  const order = Array.from({ length: particles }, (_, i) => i);
+  const order = range(0, particles);
   for (let row = 0, at = 0; row < BLOCK; row++) {
     const start = size * random.integer(samples.length / size);
     for (let k = 0; k < particles; k++) {

@@ -6,6 +6,7 @@ import {
   eigenpairs,
   type Rows,
 } from "../../../numeric/linear_algebra.ts";
+import { sum } from "../../../numeric/numbers.ts";
 import { Graph } from "../graph/graph.ts";
 import { compile, differentiated } from "../graph/program.ts";
 import { guarded } from "../target.ts";
@@ -56,7 +57,7 @@ export function defineMixture(module: WebAssembly.Module, request: MixtureReques
     throw new InputError("A mixture takes `deviations` or `covariances`, and not both.");
   }
   const each = <Item>(items: Item[], field: string) => repeated(items, count, field, "components");
-  const weights = each(request.weights ?? [1], "weights"), total = weights.reduce((a, b) => a + b);
+  const weights = each(request.weights ?? [1], "weights"), total = sum(weights);
   const arrays = new Map([
     ["weights", doubles(weights.map((weight) => weight / total))],
     ["means", doubles(means.flat(), count, size)],
@@ -84,7 +85,7 @@ export function openMixture(
   const means = arrayOf(stored, "means", count, -1), size = means.length / count;
   sound(count <= MOST_COMPONENTS && size >= 1 && size <= MOST_COORDINATES, "array means");
   sound(
-    weights.every((w) => w > 0) && Math.abs(weights.reduce((a, b) => a + b) - 1) < 1e-9,
+    weights.every((w) => w > 0) && Math.abs(sum(weights) - 1) < 1e-9,
     "array weights",
   );
   const isFull = stored.arrays.has("factors");

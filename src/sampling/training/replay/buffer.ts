@@ -1,6 +1,7 @@
 import type { Random } from "../../../numeric/random.ts";
+import { pickRows } from "../../../numeric/tensor.ts";
 import type { Points } from "../../family.ts";
-import { pickRows, systematicResample } from "../../weights/resample.ts";
+import { systematicResample } from "../../weights/resample.ts";
 
 const MOST_POINTS = 2 ** 17, MOST_VALUES = 2 ** 21;
 /** By rank, a point's chance is in proportion to 1 / (rank + this share of the points). */

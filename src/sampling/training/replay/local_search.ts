@@ -1,4 +1,5 @@
 /** Langevin chains from the best points visited, whose states are replayed (Sendera et al. 2024, appendix E). */
+import { median } from "../../../numeric/numbers.ts";
 import type { Space, Target } from "../../targets/target.ts";
 import { advance, startChains } from "../chains.ts";
 import { Buffer } from "./buffer.ts";
@@ -18,7 +19,7 @@ export function localSearch(space: Space, evaluate: Target["evaluate"]): Replay 
         advance(space, evaluate, chains, { leaps: 1 }, random);
         if (move > MOVES / 2 && move % KEPT_EVERY === 0) improved.add(chains);
       }
-      step[0] = chains.steps.sort()[CHAINS / 2];
+      step[0] = median(chains.steps);
       // Chains have already found their level. Ranking them again would replay only the modes' centres.
       return improved.evenly(count, random);
     },

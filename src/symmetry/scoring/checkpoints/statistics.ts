@@ -1,4 +1,5 @@
 /** The baseline of Unterthiner et al. (2020): each tensor's mean, spread and quartiles, into an MLP. */
+import { mean } from "../../../numeric/numbers.ts";
 import type { Network } from "../design.ts";
 import { plainNetwork } from "../perceptron.ts";
 import type { Checkpoint } from "./checkpoint.ts";
@@ -12,12 +13,11 @@ export function statisticsNetwork(training: Checkpoint[]): Network<Checkpoint> {
       known.set(
         checkpoint,
         checkpoint.tensors.flatMap((values, k) => {
-          const sorted = values.toSorted(),
-            mean = values.reduce((sum, x) => sum + x, 0) / values.length;
+          const sorted = values.toSorted();
           // Relative to the tensor's scale and compressed, which suits an MLP far better than their raw sizes do.
           return [
             checkpoint.logScales[k],
-            mean,
+            mean(values),
             ...QUANTILES.map((share) =>
               Math.asinh(sorted[Math.round(share * (sorted.length - 1))])
             ),

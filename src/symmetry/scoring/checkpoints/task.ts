@@ -1,8 +1,9 @@
 /** Fitting to checkpoints, and a table of a metric for each. */
 import { InputError, quote, refuseOver, within } from "../../../input_error.ts";
+import { clamp } from "../../../numeric/numbers.ts";
 import { collectionOf, contentOf } from "../data/collection.ts";
 import { describedBy, numbersOf } from "../data/columns.ts";
-import { clamp, type DataSet, type FitRequest, refuseUnused, type Task } from "../fit/task.ts";
+import { type DataSet, type FitRequest, refuseUnused, type Task } from "../fit/task.ts";
 import { measureQuantiles } from "../heads.ts";
 import { measureScaling, untied } from "../scaling.ts";
 import { type Checkpoint, readCheckpoint } from "./checkpoint.ts";
@@ -92,7 +93,9 @@ export async function checkpointTask(
     regimen: (
       examples,
       multiplyAdds,
-      steps = clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000),
+      steps = Math.round(
+        clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000),
+      ),
     ) => ({ steps, batch: BATCH, peakRate: 0.003, decay: 0.1, polish: 0 }),
     baseline: (training) => ({
       name: "weight statistics",

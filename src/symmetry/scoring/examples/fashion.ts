@@ -3,6 +3,7 @@ import { encode } from "fast-png";
 import { ByteReader, damaged } from "../../../formats/byte_reader.ts";
 import type { Folder, Output } from "../../../formats/stored_file.ts";
 import { InputError } from "../../../input_error.ts";
+import { clamp } from "../../../numeric/numbers.ts";
 import { Random } from "../../../numeric/random.ts";
 import { turned } from "../images/pixels.ts";
 
@@ -92,7 +93,7 @@ function files(
 export function tintedGarments(wardrobe: Wardrobe, count: number, seed: number): Output {
   const random = new Random(seed);
   return files(wardrobe, count, () => {
-    const saturation = Math.min(1, Math.max(0, random.uniform(-0.2, 1.2))),
+    const saturation = clamp(random.uniform(-0.2, 1.2), 0, 1),
       colour = [1, 1 - saturation * random.uniform(), 1 - saturation];
     return [Array.from(random.shuffle(Int32Array.of(0, 1, 2)), (c) => colour[c]), 0];
   });

@@ -1,5 +1,6 @@
 /** Splitting examples by run, and judging a network on those that it never saw. */
-import { mean, type Metric, metric } from "../../../evaluation/metric.ts";
+import { type Metric, metric } from "../../../evaluation/metric.ts";
+import { mean } from "../../../numeric/numbers.ts";
 import type { Random } from "../../../numeric/random.ts";
 import type { Head } from "../heads.ts";
 import type { Runner } from "../runner.ts";

@@ -91,7 +91,3 @@ export function refuseUnused(
   const unused = fields.find((field) => request[field] !== undefined);
   if (unused) throw new InputError(`\`${unused}\` has no meaning for ${what}. Leave it out.`);
 }
-
-export function clamp(value: number, least: number, most: number): number {
-  return Math.round(Math.min(most, Math.max(least, value)));
-}

@@ -1,10 +1,10 @@
 /** Fitting to images, whose classes are their folders' names or are in a table. */
 import { readImage } from "../../../formats/images.ts";
 import { InputError, quote, refuseOver, within } from "../../../input_error.ts";
+import { clamp } from "../../../numeric/numbers.ts";
 import { type Collection, collectionOf, contentOf } from "../data/collection.ts";
 import { describedBy, textsOf } from "../data/columns.ts";
 import {
-  clamp,
   classTargets,
   type DataSet,
   type FitRequest,
@@ -49,7 +49,10 @@ export async function imageTask(
     within(quote(name), () => readImage(contentOf(name, file), size, MOST_PIXELS));
   const size = request.size ??
     Math.sqrt(
-      (await read(collections[0].files[0], (side) => 4 * clamp(side / 4, 2, LARGEST_DEFAULT / 4)))
+      (await read(
+        collections[0].files[0],
+        (side) => 4 * Math.round(clamp(side / 4, 2, LARGEST_DEFAULT / 4)),
+      ))
         .length / 3,
     );
   refuseOver(
@@ -85,7 +88,9 @@ export async function imageTask(
     regimen: (
       examples,
       multiplyAdds,
-      steps = clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 400, 100_000),
+      steps = Math.round(
+        clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 400, 100_000),
+      ),
     ) => ({ steps, batch: BATCH, peakRate: 0.005, decay: 0.02, polish: 0 }),
     baseline(_, { parameters, parametersOf }) {
       // The narrowest that has as many parameters.

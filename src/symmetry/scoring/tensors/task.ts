@@ -1,5 +1,6 @@
 /** Fitting to a table or arrays. */
 import { InputError } from "../../../input_error.ts";
+import { clamp } from "../../../numeric/numbers.ts";
 import { allElements } from "../../linear/elements.ts";
 import {
   checkWidth,
@@ -10,7 +11,6 @@ import {
 import type { Blueprint } from "../card.ts";
 import { namesOf, numbersOf, pickColumn, readColumns, textsOf } from "../data/columns.ts";
 import {
-  clamp,
   classTargets,
   type DataSet,
   type FitRequest,
@@ -175,7 +175,7 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
     }),
     regimen(examples, multiplyAdds, asked) {
       const steps = asked ??
-        clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000);
+        Math.round(clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000));
       const polish = classes
         ? 0
         : Math.floor(Math.min(steps / 10, 1000, POLISH_BUDGET / multiplyAdds / examples));

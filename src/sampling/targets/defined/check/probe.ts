@@ -1,4 +1,5 @@
 /** A target under examination: its energies within a budget, its local widths, and words for its points. */
+import { sum } from "../../../../numeric/numbers.ts";
 import { degreesOfFreedom, type Energies, type Target } from "../../target.ts";
 import type { Spot } from "../descend.ts";
 
@@ -104,7 +105,7 @@ export class Probe {
       point,
       energy,
       widths,
-      mass: Math.LN2 * free.reduce((a, b) => a + b) - energy,
+      mass: Math.LN2 * sum(free) - energy,
       unresolved: widths.findIndex((width, i) =>
         width < Math.max(2 ** (NARROWEST + 1), 1e-11 * Math.abs(point[i]))
       ),

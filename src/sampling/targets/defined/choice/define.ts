@@ -14,6 +14,7 @@ import { MAX_EXACT } from "../../../../choice/plan.ts";
 import type { Table } from "../../../../formats/table.ts";
 import { InputError, quote, refuseOver } from "../../../../input_error.ts";
 import { triangle } from "../../../../numeric/linear_algebra.ts";
+import { sum } from "../../../../numeric/numbers.ts";
 import type { Tensor } from "../../../../numeric/tensor.ts";
 import type { Warning } from "../../../../warning.ts";
 import { descend } from "../descend.ts";
@@ -33,7 +34,7 @@ function spreadOf({ name, values, alternative }: Regressor, { grid, weights }: S
   weights.forEach((weight, n) => {
     const own = cells.filter((k) => grid.rows[n * K + k] >= 0)
       .map((k) => alternative < 0 || alternative === k ? values[n * K + k] : 0);
-    const mean = own.reduce((a, b) => a + b) / own.length;
+    const mean = sum(own) / own.length;
     variance += weight * own.reduce((sum, x) => sum + (x - mean) ** 2, 0) / own.length;
     level += weight * mean * mean;
     total += weight;

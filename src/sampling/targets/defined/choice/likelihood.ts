@@ -4,6 +4,7 @@ import { UtilityModel } from "../../../../choice/estimation/utility_model.ts";
 import { ChoiceKernel, type Solver } from "../../../../choice/kernel.ts";
 import { MAX_EXACT } from "../../../../choice/plan.ts";
 import { parameterCount } from "../../../../learning/parameters.ts";
+import { sum } from "../../../../numeric/numbers.ts";
 import type { Energies } from "../../target.ts";
 import { arrayOf, sound, type StoredTarget } from "../stored.ts";
 import type { ChoiceDefinition } from "./parameters.ts";
@@ -39,7 +40,7 @@ export function choiceLikelihood(
   sound(coefficients.every(({ alternative }) => alternative < K), "coefficients");
   const offered = Array.from(
     chosen,
-    (_, n) => available.subarray(n * K, (n + 1) * K).reduce((a, b) => a + b),
+    (_, n) => sum(available.subarray(n * K, (n + 1) * K)),
   );
   const largest = offered.reduce((a, b) => Math.max(a, b));
   sound(method !== "exact" || largest <= MAX_EXACT, "method");

@@ -4,6 +4,7 @@ import { listed, requireName } from "../../../../choice/estimation/names.ts";
 import type { Column, Table } from "../../../../formats/table.ts";
 import { InputError, quote } from "../../../../input_error.ts";
 import { dot } from "../../../../numeric/linear_algebra.ts";
+import { sum } from "../../../../numeric/numbers.ts";
 import type { Warning } from "../../../../warning.ts";
 import { descend } from "../descend.ts";
 import type { RegressionRequest } from "../schema.ts";
@@ -42,7 +43,7 @@ function checkOptions(request: RegressionRequest): void {
 
 /** The deviation divides by n, as in the benchmarks. */
 function momentsOf(values: Float64Array): { mean: number; sd: number } {
-  const mean = values.reduce((a, b) => a + b) / values.length;
+  const mean = sum(values) / values.length;
   return {
     mean,
     sd: Math.sqrt(values.reduce((sum, x) => sum + (x - mean) ** 2, 0) / values.length),
