@@ -1,4 +1,5 @@
 /** Loads a model with whatever changes what it says: an adapter, TARE's editors, or a memory. */
+import { sha256 } from "../formats/sha256.ts";
 import { bytesOf, type Folder } from "../formats/stored_file.ts";
 import { InputError, refuseOver } from "../input_error.ts";
 import type { Scores } from "../learning/device/predictions.ts";
@@ -14,7 +15,7 @@ import { placesOf } from "./model/layout.ts";
 import { type Exchange, Tokenizer } from "./model/tokenizer.ts";
 import { Transformer } from "./model/transformer.ts";
 import { Editors, EDITORS_FILE } from "./tare/editors.ts";
-import { digest, digestOf, type Workshop } from "./workshop.ts";
+import { digestOf, type Workshop } from "./workshop.ts";
 
 /** In float32, with room to work in 4 GiB. */
 const MOST_WASM_PARAMETERS = 8e8;
@@ -57,7 +58,7 @@ function watched({ weights, config, files }: Checkpoint, extras: Folder) {
   const whole = [files.get("tokenizer.json"), extras.get(EDITORS_FILE)].flatMap((file) =>
     file ? file.read(0, file.size) : []
   );
-  const digests = whole.map(digest);
+  const digests = whole.map(sha256);
   const entries = [...weights].map(([name, weight]) => {
     const read = () => {
       const values = weight.read(),
@@ -68,7 +69,7 @@ function watched({ weights, config, files }: Checkpoint, extras: Folder) {
         const mixed = Math.imul(sums[i & 63] ^ words[i], 0x9e3779b1);
         sums[i & 63] = mixed ^ mixed >>> 15;
       }
-      digests.push(digest(bytesOf(sums)));
+      digests.push(sha256(bytesOf(sums)));
       return values;
     };
     return [name, { ...weight, read }] as const;

@@ -1,5 +1,6 @@
 /** What a host hands to editing, and how results that are slow to compute are kept. */
 import { readSafetensors, writeSafetensors } from "../formats/safetensors.ts";
+import { sha256 } from "../formats/sha256.ts";
 import type { Folder, Output } from "../formats/stored_file.ts";
 import type { Device } from "../learning/device/device.ts";
 import { type Algebra, Dense } from "../numeric/algebra.ts";
@@ -36,13 +37,8 @@ export type Work<Reply> = (workshop: Workshop) => Promise<Reply>;
 /** Part of every key. Raise it when what a key stands for changes. */
 const MEMO_VERSION = 1;
 
-export async function digest(bytes: Uint8Array): Promise<string> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as Uint8Array<ArrayBuffer>))
-    .toHex();
-}
-
 export function digestOf(value: unknown): Promise<string> {
-  return digest(new TextEncoder().encode(JSON.stringify(value)));
+  return sha256(new TextEncoder().encode(JSON.stringify(value)));
 }
 
 const keyOf = (about: unknown[]) => digestOf([MEMO_VERSION, ...about]);

@@ -2,6 +2,7 @@
 import { InputError, refuseOver } from "../input_error.ts";
 import { Tensor } from "../numeric/tensor.ts";
 import { ByteReader, damaged } from "./byte_reader.ts";
+import { viewOf } from "./stored_file.ts";
 
 const KIND = "DCD file", HEADER_BYTES = 84, CELL_BYTES = 48, MOST_VALUES = 2 ** 25;
 
@@ -48,7 +49,7 @@ export function readDcd(bytes: Uint8Array): Tensor<Float64Array> {
   if (frames * atoms === 0) throw damaged(KIND, "it has no whole frame");
   refuseOver(3 * frames * atoms, MOST_VALUES, "The count of coordinates", "Keep fewer frames.");
 
-  const view = new DataView(bytes.buffer, bytes.byteOffset),
+  const view = viewOf(bytes),
     data = new Float64Array(3 * frames * atoms);
   for (let frame = 0; frame < frames; frame++) {
     if (cell) record(CELL_BYTES);

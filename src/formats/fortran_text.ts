@@ -1,13 +1,13 @@
 /** Text that Fortran programs write, in fields of a fixed width. */
 import { refuseOver } from "../input_error.ts";
-import { asUtf8 } from "./json_slices.ts";
+import { textOf } from "./json_slices.ts";
 
 const MOST_BYTES = 2 ** 26;
 
 /** With every line ending in \n. */
-export function readPlainText(bytes: Uint8Array, kind: string): string {
+export function readFortranText(bytes: Uint8Array, kind: string): string {
   refuseOver(bytes.length, MOST_BYTES, `The size of the ${kind}`, "Save one molecule alone.");
-  return new TextDecoder().decode(asUtf8(bytes)).replace(/\r\n?/g, "\n");
+  return textOf(bytes).replace(/\r\n?/g, "\n");
 }
 
 /** Spaces separate numbers, which survives an editor's changes, unless one fills its field. */

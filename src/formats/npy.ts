@@ -1,6 +1,7 @@
 /** NumPy's .npy: a magic word, a header that is a Python dictionary, and then the raw values. */
 import { InputError, quote } from "../input_error.ts";
 import { sizeOf, Tensor } from "../numeric/tensor.ts";
+import { viewOf } from "./stored_file.ts";
 
 const MAGIC = "\x93NUMPY";
 
@@ -32,7 +33,7 @@ export function isNpy(bytes: Uint8Array): boolean {
 /** Any array of real numbers, as doubles in row-major order. The header is matched, not evaluated. */
 export function readNpy(bytes: Uint8Array): Tensor<Float64Array> {
   if (!isNpy(bytes) || bytes.length < 12) throw malformed("it does not begin as one");
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length), old = bytes[6] === 1;
+  const view = viewOf(bytes), old = bytes[6] === 1;
   const start = old ? 10 + view.getUint16(8, true) : 12 + view.getUint32(8, true);
   const header = new TextDecoder().decode(bytes.subarray(old ? 10 : 12, Math.min(start, 1 << 16)));
   const extents = /'shape': *\(([\d, L]{0,200})\)/.exec(header)?.[1];

@@ -1,7 +1,7 @@
 /** Amber's prmtop: sections, each a %FLAG, a Fortran %FORMAT and then values. See ambermd.org/FileFormats.php. */
 import { InputError, quote, refuseOver } from "../input_error.ts";
 import { damaged } from "./byte_reader.ts";
-import { fortranFields, fortranNumber, readPlainText } from "./fortran_text.ts";
+import { fortranFields, fortranNumber, readFortranText } from "./fortran_text.ts";
 
 const KIND = "prmtop file", MOST_SECTION_BYTES = 2 ** 22;
 
@@ -10,7 +10,9 @@ export class Prmtop {
   readonly #sections = new Map<string, string>();
 
   constructor(bytes: Uint8Array) {
-    for (const section of readPlainText(bytes, KIND).split(/^[ \t]*%FLAG[ \t]+/im, 1000).slice(1)) {
+    for (
+      const section of readFortranText(bytes, KIND).split(/^[ \t]*%FLAG[ \t]+/im, 1000).slice(1)
+    ) {
       const flag = /^\S*/.exec(section)![0].toUpperCase();
       if (this.has(flag)) throw damaged(KIND, `it has two sections named ${quote(flag)}`);
       this.#sections.set(flag, section);

@@ -1,7 +1,7 @@
 /** One structure, from a PDB file or from Amber's text formats (.crd, .inpcrd, .rst7). */
 import { InputError, quote } from "../input_error.ts";
 import { damaged } from "./byte_reader.ts";
-import { fortranFields, fortranNumber, readPlainText } from "./fortran_text.ts";
+import { fortranFields, fortranNumber, readFortranText } from "./fortran_text.ts";
 
 const KIND = "coordinate file", ATOM = /^(ATOM {2}|HETATM)[ \d]{4}\d/;
 
@@ -54,7 +54,7 @@ export function readCoordinates(bytes: Uint8Array): Float64Array {
       "malformed",
     );
   }
-  const lines = readPlainText(bytes, KIND).split("\n", 2 ** 17);
+  const lines = readFortranText(bytes, KIND).split("\n", 2 ** 17);
   return Float64Array.from(
     lines.some((line) => ATOM.test(line)) ? fromPdb(lines) : fromAmber(lines),
   );

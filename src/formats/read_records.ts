@@ -1,6 +1,6 @@
 /** A user's list of records, as JSON, JSON Lines or a table of text. */
 import { InputError } from "../input_error.ts";
-import { chooseEncoding, decoderFor, detectUtf16 } from "./tables/encoding.ts";
+import { decoderFor, decodeText, detectUtf16 } from "./tables/encoding.ts";
 import { readTable } from "./tables/mod.ts";
 
 const LARGEST_BYTES = 2 ** 26, MOST_CELLS = 2 ** 22;
@@ -16,7 +16,7 @@ export function readPlainText(bytes: Uint8Array): string {
   if (bytes.length > LARGEST_BYTES) {
     throw new InputError(`The file is over the limit of ${LARGEST_BYTES} bytes.`, "too_large");
   }
-  return decoderFor(chooseEncoding(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
+  return decodeText(bytes);
 }
 
 export function recordOf(value: unknown, place: string): UserRecord {

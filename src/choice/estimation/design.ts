@@ -1,10 +1,10 @@
 /** Expands a formula over a grid into the regressors of the utilities. */
 import { type Expression, namesIn } from "../../formats/expression.ts";
+import { fold, indexOfName, listed, sortedNames } from "../../formats/names.ts";
 import { InputError, quote } from "../../input_error.ts";
 import { asCategories, evaluate, notNumbers } from "./data/evaluate.ts";
 import type { Grid } from "./data/grid.ts";
 import { type Formula, keyOf, type Term } from "./formula.ts";
-import { fold, indexOfName, listed, sortedNames } from "./names.ts";
 
 export const MAX_PARAMETERS = 400;
 const MAX_LEVELS = 100;

@@ -15,12 +15,12 @@ import {
   type StoredFile,
 } from "../../formats/stored_file.ts";
 import { InputError, quote } from "../../input_error.ts";
+import { WEIGHTS_FILE } from "../../model_store.ts";
 import { sizeOf } from "../../numeric/tensor.ts";
 import { architectureOf } from "../model/architecture.ts";
 import { type Checkpoint, checkpointOf, type Weight } from "./checkpoint.ts";
 
 export const CONFIG = "config.json";
-const WEIGHTS = "model.safetensors";
 const GENERATION = "generation_config.json",
   INDEX = "model.safetensors.index.json",
   LARGEST_JSON_BYTES = 2 ** 26;
@@ -85,13 +85,13 @@ export function* weightPieces(
 }
 
 function shardsOf(folder: Folder): string[] {
-  if (folder.has(WEIGHTS)) return [WEIGHTS];
+  if (folder.has(WEIGHTS_FILE)) return [WEIGHTS_FILE];
   if (folder.has(INDEX)) {
     return [...new Set(Object.values(readObject(folder, INDEX).weight_map ?? {}).map(String))];
   }
   const pickled = [...folder.keys()].some((name) => name.startsWith("pytorch_model"));
   throw new InputError(
-    `The model has no ${WEIGHTS}.${
+    `The model has no ${WEIGHTS_FILE}.${
       pickled
         ? " Its weights are pickled, and loading those would run code: save it again with a recent transformers."
         : ""
@@ -139,7 +139,7 @@ export function writeHuggingFace(
     precision ? { ...config, dtype: precision, torch_dtype: precision } : config,
   );
   return new Map([
-    [WEIGHTS, weightPieces(stored)],
+    [WEIGHTS_FILE, weightPieces(stored)],
     ...[...files].map(([name, file]) => [name, piecesOf(file)] as const),
     [CONFIG, piecesOf(saved)],
   ]);

@@ -73,3 +73,8 @@ export function chooseEncoding(bytes: Uint8Array, given?: string): string {
     "malformed",
   );
 }
+
+/** A whole file, in whichever encoding it seems to have, with every line ending in \n. */
+export function decodeText(bytes: Uint8Array): string {
+  return decoderFor(chooseEncoding(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
+}

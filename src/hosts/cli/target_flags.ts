@@ -94,12 +94,10 @@ const read = (path: string) => readInput(path, serverLimits());
 /** JSON is YAML too. */
 async function definitionIn(path: string): Promise<Record<string, unknown>> {
   const bytes = await read(path), { parse } = await import("yaml");
-  const { chooseEncoding, decoderFor } = await import("../../formats/tables/encoding.ts");
+  const { decodeText } = await import("../../formats/tables/encoding.ts");
   let content;
   try {
-    content = parse(decoderFor(chooseEncoding(bytes)).decode(bytes).replace(/\r\n?/g, "\n"), {
-      logLevel: "error",
-    });
+    content = parse(decodeText(bytes), { logLevel: "error" });
   } catch (error) {
     throw new InputError(`${path} is not valid YAML or JSON: ${(error as Error).message}`);
   }

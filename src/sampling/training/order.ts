@@ -1,6 +1,7 @@
 /** Reads and checks all that a training run is given, before any of its work. */
 import { concatenate } from "../../formats/concatenate.ts";
 import { readPoints } from "../../formats/read_arrays.ts";
+import { sha256 } from "../../formats/sha256.ts";
 import { bytesOf } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
 import { frameOf } from "../frame.ts";
@@ -19,9 +20,7 @@ export interface TrainingOrder {
 }
 
 async function fingerprint(...pieces: Uint8Array[]): Promise<string> {
-  const digest = await crypto.subtle.digest("SHA-256", new Uint8Array(concatenate(pieces)));
-  return Array.from(new Uint8Array(digest, 0, 8), (byte) => byte.toString(16).padStart(2, "0"))
-    .join("");
+  return (await sha256(concatenate(pieces))).slice(0, 16);
 }
 
 export async function readOrder(

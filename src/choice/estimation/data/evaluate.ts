@@ -1,8 +1,8 @@
 /** Gives an expression's value in every cell of a grid. A missing input gives a missing result. */
 import { codeOf } from "../../../formats/code_of.ts";
 import type { Expression } from "../../../formats/expression.ts";
+import { fold, indexOfName, listed } from "../../../formats/names.ts";
 import { InputError, quote } from "../../../input_error.ts";
-import { fold, indexOfName, listed } from "../names.ts";
 import type { Grid, Variable } from "./grid.ts";
 
 const TRUTHS = new Map(

@@ -1,9 +1,9 @@
 import { codeOf } from "../../../formats/code_of.ts";
+import { asText, columnNames, textAt } from "../../../formats/columns.ts";
+import { fold, listed } from "../../../formats/names.ts";
 import type { Column, Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { MAX_ALTERNATIVES } from "../../request.ts";
-import { fold, listed } from "../names.ts";
-import { asText, columnNames, textAt } from "./columns.ts";
 
 /** A value for each case and alternative. NaN is missing. */
 export interface Variable {

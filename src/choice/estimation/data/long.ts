@@ -1,9 +1,9 @@
 /** Long data has a row for each alternative of each case, in any order. */
 import { codeOf } from "../../../formats/code_of.ts";
+import { asText, findColumn } from "../../../formats/columns.ts";
+import { fold, sortedNames } from "../../../formats/names.ts";
 import type { Column, Table, TextColumn } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
-import { fold, sortedNames } from "../names.ts";
-import { asText, findColumn } from "./columns.ts";
 import { checkGridSize, Grid } from "./grid.ts";
 
 /** A column as categories, which may have no empty cell. */

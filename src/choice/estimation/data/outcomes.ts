@@ -1,7 +1,7 @@
 /** Reads what each case chose, or how it ranked the alternatives. */
+import { indexOfName, listed, requireName } from "../../../formats/names.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
-import { indexOfName, listed, requireName } from "../names.ts";
 import { asCategories, asTruths } from "./evaluate.ts";
 import type { Faults } from "./faults.ts";
 import type { Grid, Variable } from "./grid.ts";

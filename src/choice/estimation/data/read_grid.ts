@@ -1,11 +1,11 @@
 /** The steps from a table to a grid that fitting and prediction share. */
+import { requireColumn } from "../../../formats/columns.ts";
 import { parseExpression } from "../../../formats/expression.ts";
+import { listed } from "../../../formats/names.ts";
 import type { Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
 import { covariatesOf, type Formula, variablesOf } from "../formula.ts";
-import { listed } from "../names.ts";
-import { requireColumn } from "./columns.ts";
 import { asTruths, evaluateNumbers, notNumbers } from "./evaluate.ts";
 import type { Faults } from "./faults.ts";
 import type { Grid } from "./grid.ts";

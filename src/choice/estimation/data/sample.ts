@@ -1,10 +1,10 @@
 /** From a table to the cases that a model is fitted on. */
 import { codeOf } from "../../../formats/code_of.ts";
+import { listed, requireName, sortedNames } from "../../../formats/names.ts";
 import type { Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
 import type { Formula } from "../formula.ts";
-import { listed, requireName, sortedNames } from "../names.ts";
 import { asTruths } from "./evaluate.ts";
 import { Faults } from "./faults.ts";
 import { type Grid, selectCells } from "./grid.ts";

@@ -1,9 +1,9 @@
 /** Wide data has a row for each case, and columns such as `cost.bus`, `BUS_COST` or `cost2`. */
+import { asText, findColumn, requireColumn } from "../../../formats/columns.ts";
+import { fold, indexOfName } from "../../../formats/names.ts";
 import type { Column, Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { type Formula, variablesOf } from "../formula.ts";
-import { fold, indexOfName } from "../names.ts";
-import { asText, findColumn, requireColumn } from "./columns.ts";
 import { checkGridSize, Grid, type Layout } from "./grid.ts";
 
 /** For each variable, each alternative's column. */

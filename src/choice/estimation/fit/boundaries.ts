@@ -1,6 +1,6 @@
 /** How a variance or a covariance matrix shows that it is at the edge of its range. */
+import { listed } from "../../../formats/names.ts";
 import { correlationsOf, eigenpairs, type Rows } from "../../../numeric/linear_algebra.ts";
-import { listed } from "../names.ts";
 import type { Boundary } from "./parameters.ts";
 
 /** A share of variance below this is on the boundary. */

@@ -1,8 +1,8 @@
 /** The coefficient table, and what is wrong with it. */
+import { listed } from "../../../formats/names.ts";
 import { twoSidedTail } from "../../../numeric/distributions.ts";
 import { combine, type Rows, timesTransposed } from "../../../numeric/linear_algebra.ts";
 import type { Warning } from "../../../warning.ts";
-import { listed } from "../names.ts";
 import type { Uncertainty } from "./inference.ts";
 import { derivativesOf, type Parameter, type Part } from "./parameters.ts";
 

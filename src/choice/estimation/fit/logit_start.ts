@@ -2,13 +2,13 @@
  * Fits the logit by Newton's method. It is the probit's start and comparison, and, being concave,
  * the place where a coefficient that no model could identify shows itself.
  */
+import { listed } from "../../../formats/names.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { correlationsOf, dot, eigenpairs, type Rows } from "../../../numeric/linear_algebra.ts";
 import { sum } from "../../../numeric/numbers.ts";
 import { bestStep } from "../../../numeric/optimize.ts";
 import { preferenceOf, type Sample } from "../data/sample.ts";
 import type { Regressor } from "../design.ts";
-import { listed } from "../names.ts";
 import type { UtilityModel } from "../utility_model.ts";
 import { logitInformation, logitLikelihood } from "./logit.ts";
 

@@ -1,7 +1,7 @@
 /** Normal priors on named parameters, which make the estimates a posterior mode. */
+import { requireName } from "../../../formats/names.ts";
 import { times } from "../../../numeric/linear_algebra.ts";
 import type { Evaluation } from "../../../numeric/optimize.ts";
-import { requireName } from "../names.ts";
 import { derivativesOf, type Part } from "./parameters.ts";
 
 export type Priors = Record<string, { mean: number; sd: number }>;

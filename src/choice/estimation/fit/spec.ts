@@ -1,8 +1,8 @@
+import { indexOfName, listed, requireName } from "../../../formats/names.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import type { ChoiceRequest } from "../../request.ts";
 import type { Sample, SampleOptions } from "../data/sample.ts";
 import { MAX_PARAMETERS, type References, type Regressor } from "../design.ts";
-import { indexOfName, listed, requireName } from "../names.ts";
 import type { StandardErrors, Structure } from "../options.ts";
 import type { Fixed, Part } from "./parameters.ts";
 import type { Priors } from "./priors.ts";

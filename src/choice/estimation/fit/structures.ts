@@ -2,6 +2,7 @@
  * Covariance structures. A variance is always a square of free variables, and not an exponential.
  * A maximum on the boundary is then an ordinary one at zero, which the optimizer reaches quickly.
  */
+import { listed } from "../../../formats/names.ts";
 import { InputError } from "../../../input_error.ts";
 import {
   cholesky,
@@ -15,7 +16,6 @@ import {
   triangle,
   unpackLower,
 } from "../../../numeric/linear_algebra.ts";
-import { listed } from "../names.ts";
 import type { Structure } from "../options.ts";
 import { singular, VANISHED, vanished } from "./boundaries.ts";
 import { type Boundary, type Fixed, type Part, type Slot, slotted } from "./parameters.ts";

@@ -3,13 +3,13 @@
  * predictions, so they follow a variable through every term that it is in.
  */
 import { type Expression, namesIn } from "../../../formats/expression.ts";
+import { indexOfName, requireName } from "../../../formats/names.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { dot } from "../../../numeric/linear_algebra.ts";
 import type { Warning } from "../../../warning.ts";
 import { asCategories } from "../data/evaluate.ts";
 import type { Grid } from "../data/grid.ts";
 import { covariatesOf, variablesOf } from "../formula.ts";
-import { indexOfName, requireName } from "../names.ts";
 import type { Predictor } from "./predictor.ts";
 import { difference, type Quantity, ratio } from "./quantity.ts";
 

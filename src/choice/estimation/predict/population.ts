@@ -1,9 +1,10 @@
 /** From a table to the cases that a fitted model predicts for. */
+import { findColumn } from "../../../formats/columns.ts";
+import { indexOfName, listed, requireName } from "../../../formats/names.ts";
 import type { Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { sum } from "../../../numeric/numbers.ts";
 import type { Warning } from "../../../warning.ts";
-import { findColumn } from "../data/columns.ts";
 import { Faults } from "../data/faults.ts";
 import type { Grid } from "../data/grid.ts";
 import {
@@ -21,7 +22,6 @@ import {
 import { readSample } from "../data/sample.ts";
 import { covariatesOf, type Formula } from "../formula.ts";
 import type { ChoiceModel } from "../model.ts";
-import { indexOfName, listed, requireName } from "../names.ts";
 
 export interface PopulationOptions extends DataOptions, Selection {
   /** The only alternatives on offer. */

@@ -1,3 +1,4 @@
+import { requireName } from "../../../formats/names.ts";
 import type { Table } from "../../../formats/table.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { type Tensor, zeros } from "../../../numeric/tensor.ts";
@@ -8,7 +9,6 @@ import type { Trust } from "../../trust.ts";
 import { covariatesOf, parseFormula } from "../formula.ts";
 import { estimationLimits } from "../limits.ts";
 import { checkModel, type ChoiceModel } from "../model.ts";
-import { requireName } from "../names.ts";
 import { type Cause, causesOf, effectOf } from "./effects.ts";
 import { fittedPopulation, type PopulationOptions, readPopulation } from "./population.ts";
 import { Predictor } from "./predictor.ts";

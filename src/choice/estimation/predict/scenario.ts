@@ -1,8 +1,8 @@
 import { parseExpression } from "../../../formats/expression.ts";
+import { requireName } from "../../../formats/names.ts";
 import { InputError } from "../../../input_error.ts";
 import { asCategories, evaluate } from "../data/evaluate.ts";
 import type { Grid, Variable } from "../data/grid.ts";
-import { requireName } from "../names.ts";
 
 export interface Change {
   variable: string;

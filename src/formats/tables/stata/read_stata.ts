@@ -1,4 +1,5 @@
 import { breathe } from "../../../breathe.ts";
+import { viewOf } from "../../stored_file.ts";
 import type { Column, Table } from "../../table.ts";
 import { ByteReader } from "../../byte_reader.ts";
 import { decoderFor } from "../encoding.ts";
@@ -32,7 +33,7 @@ export async function readStata(
   const { release, rows, variables } = readLayout(file, decode, limits);
   const stride = variables.reduce((sum, { size }) => sum + size, 0),
     data = file.fork(rows * stride);
-  const view = new DataView(data.bytes.buffer, data.bytes.byteOffset, data.bytes.length);
+  const view = viewOf(data.bytes);
   const longString = await readLongStrings(file, release, decode);
   const labelSets = await readLabelSets(
     file,

@@ -11,7 +11,7 @@ import type { Operation } from "../../../../routes/operation.ts";
 import { fieldKinds } from "../../../../routes/schemas.ts";
 import { weightsRoute } from "../../../../routes/weights.ts";
 import { type Threshold, thresholdSchema } from "../../../evaluation/suite/thresholds.ts";
-import { chooseEncoding, decoderFor } from "../../../formats/tables/encoding.ts";
+import { decodeText } from "../../../formats/tables/encoding.ts";
 import { InputError, quote } from "../../../input_error.ts";
 import { statOf } from "../../../jobs/disk.ts";
 
@@ -166,7 +166,7 @@ function checkOf(given: unknown, folder: string, place: string): Check {
 export function readSuite(path: string, bytes: Uint8Array): Suite {
   let content: unknown;
   try {
-    const text = decoderFor(chooseEncoding(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
+    const text = decodeText(bytes);
     content = parse(text, { merge: true, logLevel: "error" });
   } catch (error) {
     throw new InputError(`${path} is not valid YAML or JSON: ${(error as Error).message}`);

@@ -9,8 +9,8 @@ import {
 import { expandFormula, type Regressor } from "../../../../choice/estimation/design.ts";
 import { checkSpec, randomRegressors } from "../../../../choice/estimation/fit/spec.ts";
 import { parseFormula } from "../../../../choice/estimation/formula.ts";
-import { requireName } from "../../../../choice/estimation/names.ts";
 import { MAX_EXACT } from "../../../../choice/plan.ts";
+import { requireName } from "../../../../formats/names.ts";
 import type { Table } from "../../../../formats/table.ts";
 import { InputError, quote, refuseOver } from "../../../../input_error.ts";
 import { triangle } from "../../../../numeric/linear_algebra.ts";

@@ -1,6 +1,6 @@
 /** Settles which of a formula's names are variables, and which are data. */
-import { listed, sortedNames } from "../../../../choice/estimation/names.ts";
 import type { Expression } from "../../../../formats/expression.ts";
+import { listed, sortedNames } from "../../../../formats/names.ts";
 import type { Column, Table } from "../../../../formats/table.ts";
 import { InputError, quote, refuseOver } from "../../../../input_error.ts";
 import type { Tensor } from "../../../../numeric/tensor.ts";

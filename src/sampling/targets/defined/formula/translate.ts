@@ -1,6 +1,6 @@
 /** From a formula's statements to a graph. Every value is a vector of nodes, most often of one. */
 import { type Expression, parseProgram, placeIn } from "../../../../formats/expression.ts";
-import { listed } from "../../../../choice/estimation/names.ts";
+import { listed } from "../../../../formats/names.ts";
 import { InputError, quote } from "../../../../input_error.ts";
 import type { Graph, Node } from "../../graph/graph.ts";
 import { DENSITIES } from "./densities.ts";

@@ -1,6 +1,6 @@
 /** From a table to a regression's design, priors and posterior mode. */
-import { requireColumn } from "../../../../choice/estimation/data/columns.ts";
-import { listed, requireName } from "../../../../choice/estimation/names.ts";
+import { requireColumn } from "../../../../formats/columns.ts";
+import { listed, requireName } from "../../../../formats/names.ts";
 import type { Column, Table } from "../../../../formats/table.ts";
 import { InputError, quote } from "../../../../input_error.ts";
 import { dot } from "../../../../numeric/linear_algebra.ts";

@@ -1,6 +1,6 @@
 /** Picks a regression's features and cases from a table, and turns categories into indicators. */
-import { asText, requireColumn } from "../../../../choice/estimation/data/columns.ts";
-import { fold, listed, sortedNames } from "../../../../choice/estimation/names.ts";
+import { asText, requireColumn } from "../../../../formats/columns.ts";
+import { fold, listed, sortedNames } from "../../../../formats/names.ts";
 import type { Column, Table } from "../../../../formats/table.ts";
 import { InputError, quote, refuseOver } from "../../../../input_error.ts";
 import type { Warning } from "../../../../warning.ts";

@@ -1,5 +1,6 @@
-import type { Column, Table, TextColumn } from "../../../formats/table.ts";
-import { indexOfName, requireName } from "../names.ts";
+/** Finds a table's columns by a user's names, and reads their cells as text. */
+import { indexOfName, requireName } from "./names.ts";
+import type { Column, Table, TextColumn } from "./table.ts";
 
 export function columnNames(table: Table): string[] {
   return table.columns.map(({ name }) => name);

@@ -1,5 +1,5 @@
 /** Users' names for columns, alternatives and parameters match in any letter case. */
-import { InputError, quote } from "../../input_error.ts";
+import { InputError, quote } from "../input_error.ts";
 
 export function fold(name: string): string {
   return name.trim().toLowerCase().normalize();
