@@ -17,6 +17,12 @@ export class WasmHeap {
     return address;
   }
 
+  /** An array for each count, with its address. The next `reserve` may detach the arrays. */
+  reserveDoubles(counts: number[]): { addresses: number[]; arrays: Float64Array[] } {
+    const addresses = counts.map((count) => this.reserve(8 * count));
+    return { addresses, arrays: addresses.map((at, i) => this.doubles(at, counts[i])) };
+  }
+
   floats(address: number, count: number): Float32Array {
     return new Float32Array(this.#memory.buffer, address, count);
   }

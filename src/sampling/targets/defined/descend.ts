@@ -1,4 +1,7 @@
-/** L-BFGS in double precision, for energies that may have walls, poles and no minimum at all. */
+/**
+ * L-BFGS for energies that may have walls, poles and no minimum at all. Unlike numeric/lbfgs.ts it
+ * is in double precision, counts its evaluations, and lengthens steps as well as shortening them.
+ */
 import type { Target } from "../target.ts";
 
 export interface Spot {

@@ -1,5 +1,6 @@
 /** Lays a graph out as instructions for kernels/wasm/energy/interpreter.ts. */
 import { WasmHeap } from "../../../numeric/wasm_heap.ts";
+import { inBatches } from "../batches.ts";
 import type { Energies } from "../target.ts";
 import { gradientOf } from "./gradient.ts";
 import type { Graph, Node, Step } from "./graph.ts";
@@ -45,8 +46,7 @@ export function compile(graph: Graph, outputs: Node[]): Program {
   const heap = new WasmHeap(kernel.memory, kernel.heapStart());
   const length = 4 * steps.length + outputs.length, code = heap.reserve(4 * length);
   const counts = [4 * constants.length, registers * block, block * size, block, block * width];
-  const addresses = counts.map((count) => heap.reserve(8 * count));
-  const [table, , input, values, rows] = addresses.map((at, i) => heap.doubles(at, counts[i]));
+  const { addresses, arrays: [table, , ...batch] } = heap.reserveDoubles(counts);
   constants.forEach((value, i) => table.fill(value, 4 * i, 4 * i + 4));
 
   const addressOf = (node: Node) =>
@@ -63,18 +63,9 @@ export function compile(graph: Graph, outputs: Node[]): Program {
   words.set(outputs.map(addressOf), 4 * steps.length);
 
   const end = code + 16 * steps.length, [, first, from, toValues, toRows] = addresses;
-  const run = (points: Float64Array) => {
-    const count = points.length / size;
-    const energies = new Float64Array(count), gradients = new Float64Array(count * width);
-    for (let done = 0; done < count; done += block) {
-      const taken = Math.min(block, count - done);
-      input.set(points.subarray(done * size, (done + taken) * size));
-      kernel.interpret(code, end, first, block, size, width, taken, from, toValues, toRows);
-      energies.set(values.subarray(0, taken), done);
-      gradients.set(rows.subarray(0, taken * width), done * width);
-    }
-    return { energies, gradients };
-  };
+  const interpret = (taken: number) =>
+    kernel.interpret(code, end, first, block, size, width, taken, from, toValues, toRows);
+  const run = (points: Float64Array) => inBatches(points, { size, width }, batch, interpret);
   return { work: Math.ceil(work), run };
 }
 

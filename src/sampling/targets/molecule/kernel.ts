@@ -1,5 +1,6 @@
 /** The door to kernels/wasm/molecule. */
 import { WasmHeap } from "../../../numeric/wasm_heap.ts";
+import { inBatches } from "../batches.ts";
 import type { Energies } from "../target.ts";
 import { FREE, type Molecule, type Rows } from "./molecule.ts";
 
@@ -76,19 +77,12 @@ export function kernelOf(module: WebAssembly.Module, molecule: Molecule): Kernel
     molecule.factor.reduce((sum, row, i) => sum + Math.log(row[i]), 0),
   ];
   const counts = [BATCH * 3 * atoms, BATCH, BATCH * 3 * atoms];
-  const addresses = counts.map((count) => heap.reserve(8 * count));
-  const [input, values, results] = addresses.map((at, i) => heap.doubles(at, counts[i]));
+  const { addresses, arrays } = heap.reserveDoubles(counts);
   return (task, points) => {
     const size = task === "potential" ? 3 * atoms : 3 * atoms - 6;
-    const count = points.length / size, width = task === "positions" ? 3 * atoms : size;
-    const energies = new Float64Array(count), gradients = new Float64Array(count * width);
-    for (let first = 0; first < count; first += BATCH) {
-      const rows = Math.min(BATCH, count - first);
-      input.set(points.subarray(first * size, (first + rows) * size));
+    const width = task === "positions" ? 3 * atoms : size;
+    const run = (rows: number) =>
       kernel.evaluate(TASKS.indexOf(task), ...constants, rows, ...addresses);
-      energies.set(values.subarray(0, rows), first);
-      gradients.set(results.subarray(0, rows * width), first * width);
-    }
-    return { energies, gradients };
+    return inBatches(points, { size, width }, arrays, run);
   };
 }

@@ -1,5 +1,6 @@
 /** The door to kernels/wasm/energy/regression.ts. */
 import { WasmHeap } from "../../../../numeric/wasm_heap.ts";
+import { inBatches } from "../../batches.ts";
 import type { Energies } from "../../target.ts";
 import { LINKS } from "../schema.ts";
 
@@ -33,26 +34,16 @@ export function minusLogLikelihood(
   const heap = new WasmHeap(kernel.memory, kernel.heapStart());
   const n = responses.length, size = design.length / n, rows = n + n % 2, width = size + size % 2;
   const counts = [rows * width, rows, rows, BATCH * size, BATCH, BATCH * size];
-  const addresses = counts.map((count) => heap.reserve(8 * count));
-  const [matrix, y, shifts, input, values, slopes] = addresses.map((at, i) =>
-    heap.doubles(at, counts[i])
-  );
+  const { addresses, arrays: [matrix, y, shifts, ...batch] } = heap.reserveDoubles(counts);
   for (let i = 0; i < n; i++) matrix.set(design.subarray(i * size, (i + 1) * size), i * width);
   y.set(responses);
   shifts.set(offsets ?? []);
   const head = [LINKS.indexOf(link), ...addresses.slice(0, 3), rows, size],
     tail = addresses.slice(3);
-  const padding = n % 2 * PADDING[link];
-  return (points) => {
-    const count = points.length / size;
-    const energies = new Float64Array(count), gradients = new Float64Array(points.length);
-    for (let first = 0; first < count; first += BATCH) {
-      const taken = Math.min(BATCH, count - first);
-      input.set(points.subarray(first * size, (first + taken) * size));
+  const padding = n % 2 * PADDING[link], [, values] = batch;
+  return (points) =>
+    inBatches(points, { size }, batch, (taken) => {
       kernel.regression(...head, taken, ...tail);
-      for (let i = 0; i < taken; i++) energies[first + i] = values[i] - padding;
-      gradients.set(slopes.subarray(0, taken * size), first * size);
-    }
-    return { energies, gradients };
-  };
+      for (let i = 0; i < taken; i++) values[i] -= padding;
+    });
 }
