@@ -40,9 +40,8 @@ export async function planCompletion(
     using model = await loadModel(opened, workshop);
     if (context !== undefined) await model.larimar!.attendTo(context);
     const said = await model.generate(encoded, tokens),
-      recalled = await model.larimar?.recall(encoded),
       warnings: Warning[] = [];
-    const completions = said.map(({ tokens: own, logProbabilities }, i) => {
+    const completions = said.map(({ tokens: own, logProbabilities, recall }, i) => {
       if (
         own.length < tokens && encoded[i].length + own.length === architecture.context &&
         warnings.length === 0
@@ -52,12 +51,12 @@ export async function planCompletion(
           message: `A text stopped at the model's limit of ${architecture.context} tokens.`,
         });
       }
-      const { similarity, nearest, readout } = recalled?.[i] ?? {};
+      const { similarity, nearest, readout } = recall ?? {};
       return {
         text: tokenizer.continuation(encoded[i], own),
         tokens: own,
         logProbabilities,
-        memory: recalled && { inScope: readout !== undefined, similarity, nearest },
+        memory: recall && { inScope: readout !== undefined, similarity, nearest },
       };
     });
     return { ...completions[0], completions, warnings };

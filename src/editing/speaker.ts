@@ -8,7 +8,7 @@ import { sizeOf } from "../numeric/tensor.ts";
 import type { Checkpoint } from "./checkpoints/checkpoint.ts";
 import { ADAPTER_CONFIG, readAdapter, withDelta } from "./checkpoints/delta.ts";
 import { type ModelFiles, openCheckpoint } from "./checkpoints/open.ts";
-import { Larimar } from "./larimar/larimar.ts";
+import { Larimar, type Recall } from "./larimar/larimar.ts";
 import { ENCODER_FILE } from "./larimar/network.ts";
 import { type Continuation, generate, scoreAnswers } from "./model/decoding.ts";
 import { placesOf } from "./model/layout.ts";
@@ -22,13 +22,12 @@ const MOST_WASM_PARAMETERS = 8e8;
 
 export interface Speaker {
   tokenizer: Tokenizer;
-  /** Greedy. */
-  generate(prompts: number[][], tokens: number): Promise<Continuation[]>;
+  /** Greedy. A model with a memory also says what each prompt found there. */
+  generate(prompts: number[][], tokens: number): Promise<(Continuation & { recall?: Recall })[]>;
   score(exchanges: Exchange[]): Promise<Scores[]>;
 }
 
 export interface LoadedModel extends Speaker, Disposable {
-  checkpoint: Checkpoint;
   transformer: Transformer;
   /** The same for the same weights, tokenizer and editors. */
   fingerprint: string;
@@ -106,7 +105,6 @@ export async function loadModel(
     : undefined;
   const kept = owned.move();
   return {
-    checkpoint,
     transformer,
     tokenizer,
     larimar,

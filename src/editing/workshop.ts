@@ -8,6 +8,7 @@ import { Tensor } from "../numeric/tensor.ts";
 
 /** Bytes by a hexadecimal key. It may lose anything, but never returns part of it. */
 export interface Memo {
+  has(key: string): boolean;
   get(key: string): Uint8Array | undefined;
   put(key: string, bytes: Uint8Array): void;
 }
@@ -62,7 +63,7 @@ async function remember<Value>(
 }
 
 export async function isRemembered(memo: Memo, about: unknown[]): Promise<boolean> {
-  return memo.get(await keyOf(about)) !== undefined;
+  return memo.has(await keyOf(about));
 }
 
 export function rememberJson<Value>(

@@ -10,7 +10,7 @@ import { MAX_EXACT } from "../choice/plan.ts";
 import { InputError } from "../input_error.ts";
 import { mean, sum } from "../numeric/numbers.ts";
 import { describeShape, type NumberArray, subscripts, type Tensor } from "../numeric/tensor.ts";
-import { type Evaluation, type Metric, metric, rootMeanOf } from "./metric.ts";
+import { allPassed, type Evaluation, type Metric, metric, rootMeanOf } from "./metric.ts";
 
 export interface Claims {
   /** n x K, or with `chosen` n. */
@@ -202,7 +202,7 @@ export async function checkLikelihoods(
   }
   const { method, warnings } = (own ?? all)!;
   return {
-    passed: Object.values(metrics).every(({ passed }) => passed !== false),
+    passed: allPassed(metrics),
     metrics,
     worst,
     method,

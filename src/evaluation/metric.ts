@@ -76,5 +76,10 @@ export function tailChance(value: number, nulls: number[]): number {
 export function applyGate(metrics: Record<string, Metric>, falseAlarms = FALSE_ALARMS): boolean {
   const tested = Object.values(metrics).filter(({ pValue }) => pValue !== undefined);
   for (const each of tested) each.passed = each.pValue! >= falseAlarms / tested.length;
+  return allPassed(metrics);
+}
+
+/** A metric that is not judged does not count. */
+export function allPassed(metrics: Record<string, Metric>): boolean {
   return Object.values(metrics).every(({ passed }) => passed !== false);
 }

@@ -35,7 +35,12 @@ export function onEachDevice(title, test) {
 
 export function memo() {
   const entries = new Map();
-  return { entries, get: (key) => entries.get(key), put: (key, bytes) => entries.set(key, bytes) };
+  return {
+    entries,
+    has: (key) => entries.has(key),
+    get: (key) => entries.get(key),
+    put: (key, bytes) => entries.set(key, bytes),
+  };
 }
 
 export const inMemory = (output) =>

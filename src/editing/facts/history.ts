@@ -4,7 +4,7 @@ import type { Folder } from "../../formats/stored_file.ts";
 import { InputError } from "../../input_error.ts";
 import type { Dense } from "../../numeric/algebra.ts";
 import type { Fact } from "../edits.ts";
-import type { Architecture } from "../model/architecture.ts";
+import { type Architecture, keyWidth } from "../model/architecture.ts";
 import { packMatrices, unpackMatrices } from "../workshop.ts";
 
 /** It is safetensors, under another ending since some servers load every .safetensors as weights. */
@@ -39,15 +39,16 @@ export function writeHistory({ keys, ...note }: History): Uint8Array {
 
 export function readHistory(
   folder: Folder,
-  { hidden, routing, layers, vocabulary }: Architecture,
+  architecture: Architecture,
 ): History | undefined {
   const file = folder.get(HISTORY_FILE);
   if (!file) return;
+  const { layers, vocabulary } = architecture;
   try {
     const { matrices: keys, note } = unpackMatrices(file.read(0, file.size)),
       history = { ...noteSchema.parse(note), keys };
     const fits = history.layers.every((layer, i) =>
-      layer < layers && keys[i].columns === hidden * (routing?.experts ?? 1)
+      layer < layers && keys[i].columns === keyWidth(architecture)
     );
     if (fits && history.stems.every(([, own]) => own.flat().every((token) => token < vocabulary))) {
       return history;

@@ -3,6 +3,7 @@ import { product } from "../../learning/device/operations.ts";
 import { Tape, type Variable } from "../../learning/device/tape.ts";
 import { Dense } from "../../numeric/algebra.ts";
 import { range } from "../../numeric/numbers.ts";
+import { keyWidth } from "../model/architecture.ts";
 import { type Batch, inGroups, pack } from "../model/batch.ts";
 import { BATCH_ROWS } from "../model/decoding.ts";
 import type { ExpertKeys, Transformer } from "../model/transformer.ts";
@@ -34,11 +35,8 @@ export class KeyReader implements Disposable {
    * key is all of theirs side by side, each times its gate, so that the layer is one linear map of it.
    */
   async read(layer: number, top = layer): Promise<{ keys: Dense; states: Dense }> {
-    const { model, bottom } = this, { hidden, width, routing } = model.architecture;
-    const keys = new Dense(
-        this.texts.length,
-        hidden * (routing?.experts ?? 1),
-      ),
+    const { model, bottom } = this, { hidden, width } = model.architecture;
+    const keys = new Dense(this.texts.length, keyWidth(model.architecture)),
       states: Dense[] = [];
     const resumes = layer >= this.#reached;
     let first = 0;

@@ -4,6 +4,7 @@ import { Tape } from "../../learning/device/tape.ts";
 import { type Algebra, Dense } from "../../numeric/algebra.ts";
 import { range } from "../../numeric/numbers.ts";
 import { addChange, type Delta } from "../checkpoints/delta.ts";
+import { keyWidth } from "../model/architecture.ts";
 import type { Transformer } from "../model/transformer.ts";
 import type { LayerMethod } from "./prepare.ts";
 import { calibratedLambda, compressKeys, type Solver, withoutKeys } from "./solvers/solver.ts";
@@ -25,8 +26,7 @@ export class LayerEditor {
     readonly shared: { algebra: Algebra; strength: number; delta: Delta },
     history?: Dense,
   ) {
-    const { hidden, routing } = model.architecture;
-    this.history = history ?? new Dense(0, hidden * (routing?.experts ?? 1));
+    this.history = history ?? new Dense(0, keyWidth(model.architecture));
   }
 
   /** Changes the model on its device, and notes the change in the delta. */

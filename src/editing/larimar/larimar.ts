@@ -170,19 +170,24 @@ export class Larimar implements Disposable {
     });
   }
 
-  generate(prompts: number[][], tokens: number): Promise<Continuation[]> {
-    return this.#byScope(
+  async generate(
+    prompts: number[][],
+    tokens: number,
+  ): Promise<(Continuation & { recall: Recall })[]> {
+    const recalls = await this.recall(prompts);
+    const said = await this.#byScope(
       prompts,
-      prompts,
+      recalls,
       (own, preface) => generate(this.#decoder, own, { tokens, preface }),
     );
+    return said.map((continuation, i) => ({ ...continuation, recall: recalls[i] }));
   }
 
-  score(exchanges: Exchange[]): Promise<Scores[]> {
+  async score(exchanges: Exchange[]): Promise<Scores[]> {
     const prompts = exchanges.map(({ tokens, answerAt }) => tokens.slice(0, answerAt));
     return this.#byScope(
       exchanges,
-      prompts,
+      await this.recall(prompts),
       (own, preface) => scoreAnswers(this.#decoder, own, preface),
     );
   }
@@ -193,10 +198,10 @@ export class Larimar implements Disposable {
 
   async #byScope<Item, Result>(
     items: Item[],
-    prompts: number[][],
+    recalls: Recall[],
     run: (items: Item[], preface?: Preface) => Promise<Result[]>,
   ) {
-    const readouts = (await this.recall(prompts)).map(({ readout }) => readout),
+    const readouts = recalls.map(({ readout }) => readout),
       found = readouts.flatMap((readout) => readout ? [readout] : []);
     const preface = this.#network.preface((tape, sequences) =>
       tape.constant(

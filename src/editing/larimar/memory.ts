@@ -13,7 +13,7 @@ export class Memory {
   #usage: Dense;
   #contents: Dense;
 
-  constructor(readonly algebra: Algebra, readonly rows: number, width: number) {
+  constructor(readonly algebra: Algebra, rows: number, width: number) {
     this.#usage = new Dense(rows, rows).plusIdentity(RIDGE);
     this.#contents = new Dense(rows, width);
   }

@@ -32,6 +32,11 @@ export interface Architecture {
   ends: number[];
 }
 
+/** A layer's key is that of each of its experts, side by side. */
+export function keyWidth({ hidden, routing }: Architecture): number {
+  return hidden * (routing?.experts ?? 1);
+}
+
 const size = z.int().min(1).max(2 ** 20), positive = z.number().positive();
 const rope = z.object({
   rope_type: z.string(),

@@ -1,5 +1,11 @@
 /** What an edit changed, and what it should not have, from the same questions before and after. */
-import { type Evaluation, meanOf, type Metric, metric } from "../../evaluation/metric.ts";
+import {
+  allPassed,
+  type Evaluation,
+  meanOf,
+  type Metric,
+  metric,
+} from "../../evaluation/metric.ts";
 import { criticalValue } from "../../numeric/distributions.ts";
 import { clamp, mean } from "../../numeric/numbers.ts";
 import type { Warning } from "../../warning.ts";
@@ -155,7 +161,7 @@ export function compare(
     neighboursBefore: known([was.neighbours[i]])[0],
   }));
   return {
-    passed: Object.values(metrics).every(({ passed }) => passed !== false),
+    passed: allPassed(metrics),
     metrics,
     unedited: {
       ...Object.fromEntries(names.map((name) => [name, mean(known(was[name]))])),
@@ -191,6 +197,6 @@ export function forgettingVerdict<Report extends EditReport>(report: Report): Re
     ...report,
     metrics,
     warnings,
-    passed: Object.values<Metric>(metrics).every(({ passed }) => passed !== false),
+    passed: allPassed(metrics),
   };
 }

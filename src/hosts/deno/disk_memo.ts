@@ -12,6 +12,7 @@ export function diskMemo(folder?: string): Memo {
     }
   };
   return {
+    has: (key) => attempt((folder) => Deno.statSync(join(folder, key)).isFile) ?? false,
     get: (key) => attempt((folder) => Deno.readFileSync(join(folder, key))),
     put: (key, bytes) =>
       attempt((folder) => {
