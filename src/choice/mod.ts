@@ -1,9 +1,9 @@
 /** Multinomial probit probabilities and likelihoods, with gradients and error estimates. */
 export type { Chunk, ChunkResult } from "./chunk.ts";
-export { ChoiceEngine, type ChoiceHost } from "./engine.ts";
+export { ChoiceEngine } from "./engine.ts";
 export { type LogLikelihood, logLikelihood } from "./log_likelihood.ts";
-export { type ChoiceLimits, DEFAULT_DRAWS } from "./plan.ts";
-export { type Probabilities, probabilities } from "./probabilities.ts";
+export { DEFAULT_DRAWS } from "./plan.ts";
+export { probabilities } from "./probabilities.ts";
 export {
   type ChoiceRequest,
   type ErrorDistribution,

@@ -24,7 +24,7 @@ interface Picture {
   readRow(y: number, colours: Float32Array): void;
 }
 
-export function isImage(bytes: Uint8Array): boolean {
+function isImage(bytes: Uint8Array): boolean {
   return [PNG, JPEG].some((signature) => new ByteReader(bytes, "").accept(signature));
 }
 

@@ -11,7 +11,7 @@ export interface Objective {
 }
 
 /** The loss at a step, and its gradient as a flat vector. */
-export function lossAndGradient(
+function lossAndGradient(
   { shapes, loss }: Objective,
   parameters: Float32Array,
   step: number,

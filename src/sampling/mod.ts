@@ -4,6 +4,6 @@ export { energies } from "./energies.ts";
 export { SamplingEngine } from "./engine.ts";
 export { MAX_STEPS } from "./family.ts";
 export type { SamplingModules } from "./modules.ts";
-export { FOLD_REMEDIES, type SampleRequest } from "./request.ts";
+export { FOLD_REMEDIES } from "./request.ts";
 export { type SampleReply, samples } from "./samples.ts";
 export { TARGET_NAMES } from "./targets/mod.ts";

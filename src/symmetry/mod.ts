@@ -3,7 +3,7 @@ import type { Audit, AuditRequest, Claim } from "./audit/audit.ts";
 import type { Symmetrized } from "./symmetrize/symmetrize.ts";
 
 export { ACTIONS } from "./audit/actions.ts";
-export { type Audit, type AuditRequest, planAudit } from "./audit/audit.ts";
+export { planAudit } from "./audit/audit.ts";
 
 interface OnnxWork {
   model: Uint8Array;

@@ -2,5 +2,4 @@
 export type { FitProgress } from "./fit/estimate.ts";
 export { type Fit, fit } from "./fit/fit.ts";
 export type { FitSpec } from "./fit/spec.ts";
-export type { ChoiceModel } from "./model.ts";
-export { predict, type Prediction, type PredictSpec } from "./predict/predict.ts";
+export { predict, type Prediction } from "./predict/predict.ts";

@@ -17,7 +17,7 @@ import { search } from "./search.ts";
 import { bestCandidate, errorsOf, reconciled, type Verdict, verdictOf, weigh } from "./verdict.ts";
 import { warningsOf } from "./warnings.ts";
 
-export { type DiscoveryData, type DiscoveryPlan, planDiscovery } from "./plan.ts";
+export { type DiscoveryData, planDiscovery } from "./plan.ts";
 export type { DiscoveryRequest } from "./settings.ts";
 
 /** The bounds of the default tolerance. */

@@ -3,7 +3,7 @@ import { Random } from "../../numeric/random.ts";
 import type { Candidates, Design } from "./design.ts";
 import type { Unit } from "./units.ts";
 
-export const FREE = -1;
+const FREE = -1;
 
 export class Path {
   /** The basis, sparsely: parameter `parameters[i]` adds `values[i]` times itself to weight `weights[i]`. */

@@ -13,7 +13,7 @@ const SPROUT: Schedule = { steps: 5, held: 5, settled: 0 },
   RELAXED: Schedule = { steps: 40, held: 0, settled: 0.5 },
   LINEAR: Schedule = { steps: 60, held: 1, settled: 1e-3 };
 
-export const bestOf = (fits: Fit[]) =>
+const bestOf = (fits: Fit[]) =>
   fits.reduce((best, own) => own.logEvidence > best.logEvidence ? own : best);
 
 export async function search(

@@ -2,7 +2,7 @@
 import { z } from "zod";
 
 export const SCORER_KIND = "equivariant-scorer", FORMAT_VERSION = 1;
-export const TENSOR_METHODS = ["grepsnet", "ekan"] as const,
+const TENSOR_METHODS = ["grepsnet", "ekan"] as const,
   CHECKPOINT_METHODS = ["nfn-np", "nfn-hnp"] as const,
   IMAGE_METHODS = ["jcgel", "jcgel-soft"] as const;
 export const SCORER_METHODS = [...TENSOR_METHODS, ...CHECKPOINT_METHODS, ...IMAGE_METHODS] as const;

@@ -15,7 +15,6 @@ import type { TargetRequest } from "./schema.ts";
 import { type Defined, type Draft, type Opened, placed } from "./stored.ts";
 import { tableOf } from "./table.ts";
 
-export { checkTarget };
 export type { StoredTarget } from "./stored.ts";
 
 export interface TargetFiles {

@@ -53,7 +53,7 @@ const dropMissing = z.boolean().describe(
   "Leaves out cases with an empty cell, instead of refusing them.",
 );
 
-export const formulaSchema = z.strictObject({
+const formulaSchema = z.strictObject({
   kind: z.literal("formula"),
   ...optional({
     energy: text.describe("E, where the density is exp(-E) / Z."),
@@ -78,7 +78,7 @@ export const formulaSchema = z.strictObject({
   ...tableFields,
 });
 
-export const mixtureSchema = z.strictObject({
+const mixtureSchema = z.strictObject({
   kind: z.literal("mixture"),
   means: z.array(list(number, MOST_COORDINATES)).min(1).max(MOST_COMPONENTS).describe(
     "A row for each component.",
@@ -112,7 +112,7 @@ export const particlesSchema = z.strictObject({
   }),
 });
 
-export const regressionSchema = z.strictObject({
+const regressionSchema = z.strictObject({
   kind: z.enum(LINKS),
   response: name.describe("The column to explain."),
   ...optional({
@@ -133,7 +133,7 @@ export const regressionSchema = z.strictObject({
   ...tableFields,
 });
 
-export const choiceSchema = z.strictObject({
+const choiceSchema = z.strictObject({
   kind: z.literal("choice"),
   formula: text.describe("mlogit's: choice ~ generic | case-specific | alternative-specific."),
   ...optional({

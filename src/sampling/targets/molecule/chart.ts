@@ -21,7 +21,7 @@ export function unbounded(x: Float64Array, atoms: number[], coordinate: number[]
 }
 
 /** In place, solves u = centre + L z. */
-export function standardize({ coordinates, factor }: Omit<Layout, "start">, u: Float64Array): void {
+function standardize({ coordinates, factor }: Omit<Layout, "start">, u: Float64Array): void {
   for (let i = 0; i < u.length; i++) {
     let rest = u[i] - coordinates[i][1];
     for (let j = 0, row = factor[i]; j < i; j++) rest -= row[j] * u[j];

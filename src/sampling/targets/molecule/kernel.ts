@@ -5,7 +5,8 @@ import type { Energies } from "../target.ts";
 import { FREE, type Molecule, type Rows } from "./molecule.ts";
 
 /** In kJ/mol, nm, kelvins and elementary charges. */
-export const COULOMB = 138.93545764438198, BOLTZMANN = 0.00831446261815324;
+export const COULOMB = 138.93545764438198;
+const BOLTZMANN = 0.00831446261815324;
 
 /** The solvent is OpenMM's by default: no salt, and the ACE surface term. */
 const DIELECTRIC = 78.5, OFFSET = 0.009, PROBE = 0.14, TENSION = 4 * Math.PI * 2.25936;

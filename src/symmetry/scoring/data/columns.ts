@@ -35,7 +35,7 @@ export function namesOf({ columns }: Columns): string[] | undefined {
 }
 
 /** Case and surrounding space do not count, unless they tell two columns apart. */
-export function findColumn({ columns }: Table, name: string): Column | undefined {
+function findColumn({ columns }: Table, name: string): Column | undefined {
   return columns.find((own) => own.name === name) ??
     columns.find((own) => own.name.toLowerCase() === name.trim().toLowerCase());
 }

@@ -20,7 +20,7 @@ const definitionSchema = z.object({
   noiseScale: positive.optional(),
 });
 
-export type RegressionDefinition = z.infer<typeof definitionSchema>;
+type RegressionDefinition = z.infer<typeof definitionSchema>;
 type Energy = (points: Float64Array) => Energies;
 
 const LOG_ROOT_2_PI = Math.log(2 * Math.PI) / 2;
