@@ -24,6 +24,11 @@ export function median(values: ArrayLike<number>): number {
   return Float64Array.from(values).sort()[values.length >> 1];
 }
 
+/** The entry whose rank is nearest to `level`, with no interpolation. */
+export function quantile(sorted: ArrayLike<number>, level: number): number {
+  return sorted[Math.round(level * (sorted.length - 1))];
+}
+
 /** It passes over NaN. */
 export function largest(values: Float64Array): number {
   let top = -Infinity;

@@ -3,6 +3,7 @@
 import { contours } from "d3-contour";
 import { escapeXml } from "../formats/escape.ts";
 import { InputError } from "../input_error.ts";
+import { quantile } from "../numeric/numbers.ts";
 import type { SampleReply } from "./samples.ts";
 import type { Target } from "./targets/target.ts";
 import { round } from "./weights/diagnostics.ts";
@@ -11,10 +12,6 @@ const SIDE = 560, LEFT = 56, TOP = 60, WIDTH = LEFT + SIDE + 24, HEIGHT = TOP + 
 const GRID = 200, MOST_POINTS = 4000;
 /** Each contour holds this share of the draws that have some weight. */
 const LEVELS = [0.999, 0.98, 0.9, 0.7, 0.4];
-
-function quantile(sorted: Float64Array, level: number): number {
-  return sorted[Math.round(level * (sorted.length - 1))];
-}
 
 interface Scale {
   low: number;

@@ -1,5 +1,5 @@
 /** Between a network's outputs and the user's targets, with the loss that joins them. */
-import { clamp } from "../../numeric/numbers.ts";
+import { clamp, quantile } from "../../numeric/numbers.ts";
 import { Tensor } from "../../numeric/tensor.ts";
 import { type Stored, storedArray } from "../../learning/layers/weights.ts";
 import { Scaling } from "./scaling.ts";
@@ -68,7 +68,7 @@ export function measureQuantiles(values: number[]): Stored {
   const sorted = Float64Array.from(values).sort();
   const quantiles = Float64Array.from(
     { length: QUANTILES },
-    (_, k) => sorted[Math.round(k / (QUANTILES - 1) * (sorted.length - 1))],
+    (_, k) => quantile(sorted, k / (QUANTILES - 1)),
   );
   return new Map([["output.quantiles", new Tensor([QUANTILES], quantiles)]]);
 }

@@ -1,5 +1,5 @@
 /** The baseline of Unterthiner et al. (2020): each tensor's mean, spread and quartiles, into an MLP. */
-import { mean } from "../../../numeric/numbers.ts";
+import { mean, quantile } from "../../../numeric/numbers.ts";
 import type { Network } from "../design.ts";
 import { plainNetwork } from "../perceptron.ts";
 import type { Checkpoint } from "./checkpoint.ts";
@@ -18,9 +18,7 @@ export function statisticsNetwork(training: Checkpoint[]): Network<Checkpoint> {
           return [
             checkpoint.logScales[k],
             mean(values),
-            ...QUANTILES.map((share) =>
-              Math.asinh(sorted[Math.round(share * (sorted.length - 1))])
-            ),
+            ...QUANTILES.map((share) => Math.asinh(quantile(sorted, share))),
           ];
         }).concat(checkpoint.sizes.map(Math.log)),
       );
