@@ -1,6 +1,6 @@
 // @ts-check
 // How Deno is started for a command, and what that command may touch. None may run a program or load native code.
-import { bucketAt, DATA_FOLDER, HOST, PORT } from "../src/hosts/addresses.js";
+import { addressOf, bucketAt, DATA_FOLDER, PORT } from "../src/hosts/addresses.js";
 
 /** Any other variable reads as unset. */
 const VARIABLES = ["PROBITY_*", "AWS_*", "XDG_*", "HOME", "LOCALAPPDATA", "NO_COLOR"];
@@ -50,7 +50,7 @@ export function permissionsFor(words, root, variable) {
   if (words[0] !== "serve" && words[0] !== "worker") {
     return [...common, "--allow-read", "--allow-write", ...allow("net", [hostIn(last("--url"))])];
   }
-  const data = last("--data") ?? DATA_FOLDER, host = last("--host") ?? HOST;
+  const data = last("--data") ?? DATA_FOLDER, host = addressOf(last("--host")) ?? "";
   const bucket = bucketAt(last("--files") ?? "", variable);
   const own = hostIn(
     `http://${host.includes(":") ? `[${host}]` : host}:${Number(last("--port") ?? PORT)}`,

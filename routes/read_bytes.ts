@@ -31,13 +31,31 @@ function inSmallPieces(): TransformStream<Uint8Array<ArrayBuffer>, BufferSource>
   });
 }
 
-export async function* piecesOf(request: Incoming): AsyncGenerator<Uint8Array> {
+function refuseOver(size: number, limit: number, format?: CompressionFormat): void {
+  if (size <= limit) return;
+  throw new InputError(
+    `The body is over the limit of ${limit} bytes${
+      format ? ", once it is inflated" : ""
+    }. Send fewer rows, or ` +
+      "in place of JSON send safetensors, which is smaller.",
+    "too_large",
+  );
+}
+
+/** Only a compressed body is held to the `limit`. */
+export async function* piecesOf(request: Incoming, limit: number): AsyncGenerator<Uint8Array> {
   const format = formatOf(request), { body } = request;
+  const pieces = format
+    ? body?.pipeThrough(inSmallPieces()).pipeThrough(new DecompressionStream(format))
+    : body;
+  let size = 0;
   try {
-    yield* (format
-      ? body?.pipeThrough(inSmallPieces()).pipeThrough(new DecompressionStream(format))
-      : body) ?? [];
-  } catch {
+    for await (const piece of pieces ?? []) {
+      if (format) refuseOver(size += piece.length, limit, format);
+      yield piece;
+    }
+  } catch (error) {
+    if (error instanceof InputError) throw error;
     throw format
       ? new InputError(`The body is not whole, valid ${format}.`, "malformed")
       : cutShort();
@@ -49,19 +67,9 @@ export async function readBytes(
   limit: number,
   visit?: Visit,
 ): Promise<Uint8Array<ArrayBuffer>> {
-  const declared = request.headers.get("content-length"), format = formatOf(request);
-  const refuseOver = (size: number) => {
-    if (size <= limit) return;
-    throw new InputError(
-      `The body is over the limit of ${limit} bytes${
-        format ? ", once it is inflated" : ""
-      }. Send fewer rows, or ` +
-        "in place of JSON send safetensors, which is smaller.",
-      "too_large",
-    );
-  };
-  refuseOver(Number(declared) || 0);
-  if (declared !== null && !format) {
+  const declared = request.headers.get("content-length");
+  refuseOver(Number(declared) || 0, limit);
+  if (declared !== null && !formatOf(request)) {
     visit?.hold(Number(declared));
     try {
       return new Uint8Array(await request.arrayBuffer());
@@ -71,8 +79,8 @@ export async function readBytes(
   }
   const pieces: Uint8Array[] = [];
   let size = 0;
-  for await (const piece of piecesOf(request)) {
-    refuseOver(size += piece.length);
+  for await (const piece of piecesOf(request, limit)) {
+    refuseOver(size += piece.length, limit);
     visit?.hold(piece.length);
     pieces.push(piece);
   }

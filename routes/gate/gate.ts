@@ -4,7 +4,7 @@ import { describeBug, type Log } from "../../src/log.ts";
 import type { Incoming, Visit } from "../incoming.ts";
 import { isPublic, routeOf } from "../paths.ts";
 import { problem, problemFor } from "../problem.ts";
-import { findKey, type Key } from "./keys.ts";
+import { findKey, type Key, shareOf } from "./keys.ts";
 import { type Account, Limiter, type Quotas } from "./limiter.ts";
 import { Meter, metric } from "./meter.ts";
 import { isForeign, isLoopback, sharingWith } from "./origins.ts";
@@ -26,7 +26,7 @@ export class Passage implements Visit {
   /** If there is one, the app is not asked. */
   answer?: Response;
   key?: Key;
-  account?: Account;
+  admitted?: { limiter: Limiter; account: Account };
   #held = 0;
 
   constructor(
@@ -39,7 +39,7 @@ export class Passage implements Visit {
   }
 
   hold(bytes: number): void {
-    this.gate.limiter.hold(bytes);
+    this.admitted?.limiter.hold(this.admitted.account, bytes);
     this.#held += bytes;
   }
 
@@ -55,7 +55,7 @@ export class Passage implements Visit {
 
   leave(status: number): void {
     const { gate, id, method, route } = this, elapsed = performance.now() - this.began;
-    if (this.account) gate.limiter.leave(this.account, this.#held);
+    this.admitted?.limiter.leave(this.admitted.account, this.#held);
     gate.meter.count(route, status, elapsed / 1000);
     gate.settings.log({
       level: status === 500 ? "error" : status >= 400 ? "warning" : "info",
@@ -72,15 +72,17 @@ export class Passage implements Visit {
 
 export class Gate {
   readonly limiter: Limiter;
+  /** For the pages of a server with keys, so that strangers cannot use up its clients' places. */
+  readonly #lobby: Limiter;
   readonly meter = new Meter();
   readonly #hosts: string[];
   #stem = "";
   #count = 0;
 
   constructor(readonly settings: GateSettings) {
-    const { concurrency, keys, origins } = settings,
-      crowded = new Set(keys.map(({ name }) => name)).size > 1;
-    this.limiter = new Limiter({ ...settings, share: Math.ceil(concurrency / (crowded ? 2 : 1)) });
+    const { keys, origins } = settings;
+    this.limiter = new Limiter({ ...settings, share: shareOf(keys) });
+    this.#lobby = new Limiter({ ...settings, share: 0.5 });
     this.#hosts = origins.map((origin) => new URL(origin).host);
   }
 
@@ -95,7 +97,11 @@ export class Gate {
       passage.answer = this.#refusal(request, passage);
       // A probe must not find a busy server dead.
       if (passage.answer || passage.route === "/health") return passage;
-      passage.account = this.limiter.enter(passage.key?.name ?? `at ${peer}`, passage.began);
+      const limiter = passage.key || this.settings.keys.length === 0 ? this.limiter : this.#lobby;
+      passage.admitted = {
+        limiter,
+        account: limiter.enter(passage.key?.name ?? peer, passage.began),
+      };
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       passage.answer = problemFor(error);

@@ -57,3 +57,8 @@ export function findKey(keys: Key[], presented: string): Key | undefined {
   }
   return found;
 }
+
+/** The part of each of the server's limits that one name may use. */
+export function shareOf(keys: Key[]): number {
+  return keys.some(({ name }) => name !== keys[0].name) ? 0.5 : 1;
+}

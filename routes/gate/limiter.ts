@@ -7,15 +7,17 @@ const BURST_SECONDS = 2, MOST_REMEMBERED = 10_000;
 export interface Quotas {
   /** Requests a second, for each client. */
   rate: number;
-  /** Requests under way, in all and for each client. */
+  /** Requests under way. */
   concurrency: number;
-  share: number;
   /** Of the bodies under way. */
   heldBytes: number;
+  /** The part of those two that one client may have. */
+  share: number;
 }
 
 export interface Account {
   active: number;
+  bytes: number;
   /** When its requests so far will have been paid for, in milliseconds. */
   paidAt: number;
 }
@@ -32,7 +34,8 @@ export class Limiter {
 
   /** Throws, or gives the account to `leave` with. */
   enter(client: string, now: number): Account {
-    const { rate, concurrency, share } = this.quotas,
+    const { rate, concurrency } = this.quotas,
+      share = Math.ceil(concurrency * this.quotas.share),
       account = this.#accounts.get(client) ?? this.#open(client, now);
     const early = (account.paidAt - now) / 1000 - BURST_SECONDS;
     if (early >= 0) {
@@ -51,18 +54,22 @@ export class Limiter {
     return account;
   }
 
-  hold(bytes: number): void {
-    if (this.#bytes + bytes > this.quotas.heldBytes) throw overloaded("memory for bodies");
-    this.#bytes += bytes;
+  hold(account: Account, bytes: number): void {
+    const { heldBytes, share } = this.quotas;
+    if (this.#bytes + bytes > heldBytes) throw overloaded("memory for bodies");
+    if (account.bytes + bytes > share * heldBytes) {
+      throw new InputError("You have too many large bodies under way.", "busy", 1);
+    }
+    account.bytes += bytes, this.#bytes += bytes;
   }
 
   leave(account: Account, heldBytes: number): void {
     account.active--, this.active--;
-    this.#bytes -= heldBytes;
+    account.bytes -= heldBytes, this.#bytes -= heldBytes;
   }
 
   #open(client: string, now: number): Account {
-    const accounts = this.#accounts, account = { active: 0, paidAt: now };
+    const accounts = this.#accounts, account = { active: 0, bytes: 0, paidAt: now };
     if (accounts.size >= MOST_REMEMBERED) {
       for (const [name, { active }] of accounts) if (active === 0) accounts.delete(name);
     }

@@ -25,7 +25,7 @@ const uploadRoute = operation({
         "malformed",
       );
     }
-    const stored = await services.heavy!.files.add(piecesOf(request));
+    const stored = await services.heavy!.files.add(piecesOf(request, services.bodyBytes));
     return Response.json({ ...stored, warnings: [] }, {
       status: 201,
       headers: { location: `/v1/files/${stored.id}` },

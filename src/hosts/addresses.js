@@ -17,3 +17,15 @@ export function bucketAt(text, variable) {
     return { url, prefix: path && `${path.slice(1)}/`, region };
   }
 }
+
+/**
+ * What `--host` stands for. Undefined for a name, since a permission to listen is given by address.
+ * @param {string} host
+ */
+export function addressOf(host = HOST) {
+  const address = host.toLowerCase() === "localhost" ? HOST : host.replace(/^\[(.*)\]$/, "$1");
+  return /^[\d.]+$|:/.test(address) &&
+      URL.canParse(`http://${address.includes(":") ? `[${address}]` : address}`)
+    ? address
+    : undefined;
+}

@@ -22,6 +22,7 @@ const MIGRATIONS = [
   CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, job TEXT NOT NULL, type TEXT NOT NULL, data TEXT NOT NULL) STRICT;
   CREATE INDEX eventsByJob ON events (job, id);`,
   `ALTER TABLE jobs ADD COLUMN owner TEXT NOT NULL DEFAULT '';
+  ALTER TABLE jobs ADD COLUMN releases INTEGER NOT NULL DEFAULT 0;
   CREATE INDEX jobsByOwner ON jobs (owner, number);`,
 ];
 

@@ -2,7 +2,7 @@
 import { InputError, quote } from "../input_error.ts";
 import type { Failure, Job, Task } from "./queue.ts";
 
-/** A job that has been taken this often may be what kills its worker. */
+/** A job that has lost its worker this often may be what kills its worker. */
 export const MOST_ATTEMPTS = 10, KEPT_PROGRESS = 200, DEFAULT_CAPACITY = 100;
 
 /** Objects are JSON text. */
@@ -55,6 +55,12 @@ export const REFUSALS = {
   full: (capacity: number) =>
     new InputError(
       `The queue is at its limit of ${capacity} jobs. Try again when one has ended.`,
+      "busy",
+      30,
+    ),
+  share: (most: number) =>
+    new InputError(
+      `You are at the limit of ${most} unfinished jobs. Try again when one has ended.`,
       "busy",
       30,
     ),

@@ -60,7 +60,7 @@ export interface Lease {
   renew(): Promise<boolean>;
   report(progress: JobProgress): Promise<void>;
   finish(outcome: Success | Failure): Promise<void>;
-  /** Lets another worker take the job at once. */
+  /** Lets another worker take the job at once. It does not count towards giving the job up. */
   release(): Promise<void>;
 }
 
@@ -105,6 +105,8 @@ export interface JobQueue extends Disposable {
 export interface QueueSettings {
   /** Jobs that may wait or run at once. */
   capacity?: number;
+  /** The part of them that one owner may have. */
+  share?: number;
   /** How long a silent worker keeps its job. */
   leaseMilliseconds?: number;
 }

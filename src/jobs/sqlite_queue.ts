@@ -34,10 +34,10 @@ export class SqliteQueue implements JobQueue {
 
   constructor(
     folder: string,
-    { capacity = DEFAULT_CAPACITY, leaseMilliseconds = 5000 }: QueueSettings = {},
+    { capacity = DEFAULT_CAPACITY, share = 1, leaseMilliseconds = 5000 }: QueueSettings = {},
   ) {
     this.#database = new JobDatabase(folder);
-    this.#settings = { capacity, leaseMilliseconds };
+    this.#settings = { capacity, share, leaseMilliseconds };
   }
 
   of(owner: string): OwnJobs {
@@ -93,8 +93,8 @@ export class SqliteQueue implements JobQueue {
   claim(kinds?: string[]): Promise<Lease | undefined> {
     const database = this.#database;
     const next = () =>
-      database.all<Job & { owner: string }>(
-        `SELECT id, kind, owner, attempts FROM jobs
+      database.all<Job & { owner: string; releases: number }>(
+        `SELECT id, kind, owner, attempts, releases FROM jobs
           WHERE state = 'queued' OR (state = 'running' AND leaseEnd < ?) ORDER BY number`,
         Date.now(),
       ).find(({ kind }) => kinds?.includes(kind) ?? true);
@@ -102,8 +102,8 @@ export class SqliteQueue implements JobQueue {
       next() && database.write("lasting", () => {
         const job = next();
         if (!job) return;
-        const { id, owner, attempts } = job;
-        if (attempts >= MOST_ATTEMPTS) return void this.#end(id, "failed", GIVEN_UP);
+        const { id, owner, attempts, releases } = job;
+        if (attempts - releases >= MOST_ATTEMPTS) return void this.#end(id, "failed", GIVEN_UP);
         database.all(
           "UPDATE jobs SET state = 'running', attempts = attempts + 1, leaseEnd = ?, startedAt = ifnull(startedAt, ?) WHERE id = ?",
           ...[Date.now() + this.#settings.leaseMilliseconds, now(), id],
@@ -142,12 +142,13 @@ export class SqliteQueue implements JobQueue {
   }
 
   #submit(owner: string, task: Task, { key, name }: { key?: string; name?: string }): Job {
-    const database = this.#database, id = crypto.randomUUID(), { capacity } = this.#settings;
+    const database = this.#database, id = crypto.randomUUID(), { capacity, share } = this.#settings;
     const earlier = key === undefined ? undefined : this.#replay(owner, task, key);
     if (earlier) return earlier;
-    if (database.all(`SELECT 1 FROM jobs WHERE ${OPEN}`).length >= capacity) {
-      throw REFUSALS.full(capacity);
-    }
+    const open = database.all<Texts>(`SELECT owner FROM jobs WHERE ${OPEN}`),
+      most = Math.ceil(share * capacity);
+    if (open.length >= capacity) throw REFUSALS.full(capacity);
+    if (open.filter((job) => job.owner === owner).length >= most) throw REFUSALS.share(most);
     const taken =
       "SELECT 1 FROM jobs WHERE owner = ? AND name = ? AND state NOT IN ('failed', 'cancelled')";
     if (name && database.any(taken, owner, name)) throw REFUSALS.name(name);
@@ -220,7 +221,8 @@ export class SqliteQueue implements JobQueue {
       release: async () => {
         await whileHeld(
           "passing",
-          () => database.all("UPDATE jobs SET leaseEnd = 0 WHERE id = ?", id),
+          () =>
+            database.all("UPDATE jobs SET leaseEnd = 0, releases = releases + 1 WHERE id = ?", id),
         );
       },
       report: async (progress) => {

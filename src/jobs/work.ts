@@ -41,11 +41,20 @@ async function outcomeOf(
     );
   } catch (thrown) {
     const error = explainFullDisk(thrown);
-    // Each return uses up an attempt, so the lease is held through a short outage.
-    if (isOutage(error)) await pause(10 * RETRY_MILLISECONDS, signal);
+    if (isOutage(error)) {
+      log({
+        level: "warning",
+        event: "retrying",
+        job: lease.id,
+        message: (error as Error).message,
+      });
+      await pause(10 * RETRY_MILLISECONDS, signal);
+    }
     if (signal.aborted || isOutage(error)) return;
     // The room that this frees may be what recording the failure needs.
-    await runner.tidy(() => Promise.resolve([lease.id]));
+    if ((error as InputError).fault === "disk_full") {
+      await runner.tidy(() => Promise.resolve([lease.id]));
+    }
     if (error instanceof InputError) return { code: error.fault, detail: error.message };
     log({ ...describeBug(error), job: lease.id });
     return {
@@ -65,13 +74,14 @@ async function runLeased(lease: Lease, runner: Runner, { stop, log }: Shift): Pr
     RENEW_MILLISECONDS,
   );
   try {
-    const outcome = await outcomeOf(lease, runner, signal, log);
+    let outcome = await outcomeOf(lease, runner, signal, log);
     const record = (own: Success | Failure) =>
       lease.finish(own).then(
         () => true,
         (error) => isOutage(error) ? false : Promise.reject(error),
       );
-    while (outcome && !await record(outcome) && !stop.aborted) {
+    while (outcome && !await record(outcome)) {
+      if (stop.aborted) outcome = undefined;
       await pause(RETRY_MILLISECONDS, stop);
     }
     clearInterval(timer);

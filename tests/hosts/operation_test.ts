@@ -5,7 +5,9 @@ import { request as nodeRequest } from "node:http";
 import { DatabaseSync } from "node:sqlite";
 import { deflateSync, gzipSync } from "node:zlib";
 import { permissionsFor } from "../../bin/deno_arguments.js";
+import { Gate } from "../../routes/gate/gate.ts";
 import { Limiter } from "../../routes/gate/limiter.ts";
+import { listen } from "../../src/hosts/deno/listen.ts";
 import { describeBug } from "../../src/log.ts";
 import { assertRefused, LOG_LIKELIHOOD, logLikelihood, PROBABILITIES } from "../support/app.ts";
 import { clientOf } from "../support/jobs.ts";
@@ -16,6 +18,7 @@ import {
   probity,
   ROOT,
   run,
+  sleep,
   startServer,
   temporaryFolder,
 } from "../support/processes.ts";
@@ -117,6 +120,45 @@ Deno.test("with keys", async (t) => {
       ["gmm25", "gmm40"],
     );
   });
+  await t.step("two keys' scorers are told apart on the threads that they share", async () => {
+    const inputs = range(30_000).map(() => [1, 0]), answers = [];
+    for (const [client, level] of [[ada, 1000], [bo, 0]]) {
+      const data = range(40).map((i) => [Math.cos(i), i / 40, level + i / 40]);
+      await client.finish({
+        kind: "fit-scorer",
+        name: "level",
+        data,
+        group: "O(2)",
+        input: "T1",
+        output: "T0",
+        depth: 1,
+        steps: 5,
+        baseline: false,
+      });
+      answers.push(
+        (await client.ask("/v1/symmetry/score", { model: "level", inputs })).outputs[0][0] > 500,
+      );
+    }
+    assert.deepEqual(answers, [true, false]);
+  });
+  await t.step(
+    "a client that sends requests ahead, and leaves, leaves no places taken",
+    async () => {
+      const connection = await Deno.connect({
+        hostname: "127.0.0.1",
+        port: +new URL(server.url).port,
+      });
+      await connection.write(
+        Buffer.from(`GET /v1/models HTTP/1.1\r\nhost: x\r\nx-api-key: ${ADA}\r\n\r\n`.repeat(20)),
+      );
+      connection.close();
+      await eventually(() =>
+        server.entries().filter(({ route, key }) => route === "/v1/models" && key === "ada")
+          .length === 20
+      );
+      assert.equal(await gauge(bo, "requests_active"), 1);
+    },
+  );
   await t.step("one key fills its half, both fill the server, and it recovers", async () => {
     const held = [stalled(ada), stalled(ada)];
     await eventually(async () => await gauge(bo, "requests_active") === 3);
@@ -209,7 +251,9 @@ Deno.test("without keys", async (t) => {
         (await (await send(gzipSync(json), "gzip", "/v1/files")).json()).bytes,
         json.length,
       );
-      await assertRefused(send(gzipSync(new Uint8Array(2 ** 26)), "gzip"), 413, /inflated/);
+      for (const path of [LOG_LIKELIHOOD, "/v1/files"]) {
+        await assertRefused(send(gzipSync(new Uint8Array(2 ** 26)), "gzip", path), 413, /inflated/);
+      }
       await assertRefused(send(gzipSync(json).subarray(0, 40), "gzip"), 400);
       await assertRefused(send(gzipSync(json), "zstd"), 415, /gzip or deflate/);
       await assertRefused(client.send(LOG_LIKELIHOOD, new Uint8Array(2 ** 24)), 413);
@@ -222,6 +266,24 @@ Deno.test("without keys", async (t) => {
       );
     },
   );
+  await t.step("an ONNX model runs within the server's permissions", async () => {
+    const [model, points] = await Array.fromAsync(
+      ["equivariant.onnx", "points.json"],
+      async (name) => (await client.fetch(`/playground/${name}`)).bytes(),
+    );
+    const body = new FormData();
+    for (
+      const [name, value] of Object.entries({
+        model: new Blob([model]),
+        inputs: new Blob([points]),
+        group: "O(3)",
+        input: "vector",
+        output: "vector",
+      })
+    ) body.set(name, value);
+    const reply = await (await client.fetch("/v1/symmetry/audit", { method: "POST", body })).json();
+    assert.ok(reply.passed, reply.detail);
+  });
   await t.step("work stops when its client goes away", async () => {
     const gone = new AbortController(),
       heavy = client.fetch(PROBABILITIES, {
@@ -248,7 +310,15 @@ Deno.test("without keys", async (t) => {
 
 Deno.test("told to stop, it answers what is under way, ends its streams, and hands its job back", async () => {
   using folder = temporaryFolder();
-  await using server = await startServer("--data", folder.path);
+  await using server = await startServer(
+    "--data",
+    folder.path,
+    "--host",
+    "localhost",
+    "--grace",
+    "600",
+  );
+  using _silent = await Deno.connect({ hostname: "127.0.0.1", port: +new URL(server.url).port });
   const client = clientOf(server), { id } = await client.submit({ ...SAMPLER, tuning: 1e8 });
   await client.until(id, ({ state }) => state === "running");
   const events = await client.fetch(`/v1/jobs/${id}/events`), finish = stalled(client);
@@ -262,6 +332,30 @@ Deno.test("told to stop, it answers what is under way, ends its streams, and han
   ], [0, "stopped"]);
   await using next = await startServer("--data", folder.path);
   await clientOf(next).until(id, ({ attempts }) => attempts === 2);
+});
+
+Deno.test("a client that stalls in its body is dropped, and one that only waits for its answer is not", async () => {
+  const gate = new Gate({
+    keys: [],
+    origins: [],
+    rate: Infinity,
+    concurrency: 9,
+    heldBytes: 1e6,
+    log() {},
+  });
+  const listener = await listen({ host: "127.0.0.1", port: 0 }, gate, async (request) => {
+    await Array.fromAsync(request.body).catch(() => {});
+    return sleep(400).then(() => new Response("late"));
+  }, 100);
+  const client = clientOf({ url: `http://127.0.0.1:${listener.port}` });
+  assert.equal(await (await client.send("/", {})).text(), "late");
+  using connection = await Deno.connect({ hostname: "127.0.0.1", port: listener.port });
+  await connection.write(
+    Buffer.from("POST / HTTP/1.1\r\nhost: localhost\r\ncontent-length: 9\r\n\r\n1"),
+  );
+  assert.equal(await connection.read(new Uint8Array(1)).catch(() => null), null);
+  await eventually(() => gate.limiter.active === 0);
+  await listener.close();
 });
 
 Deno.test("retention removes an old job and its files, and keeps a named model", async () => {
@@ -307,7 +401,7 @@ Deno.test("an unsafe or unclear setting is refused at the start, and no key is r
 });
 
 Deno.test("a client may burst for two seconds, then keeps to its rate, and bodies share a budget", () => {
-  const limiter = new Limiter({ rate: 10, concurrency: 9, share: 9, heldBytes: 100 });
+  const limiter = new Limiter({ rate: 10, concurrency: 9, share: 0.5, heldBytes: 100 });
   const admitted = (client, now) =>
     range(50).filter(() => {
       try {
@@ -322,11 +416,12 @@ Deno.test("a client may burst for two seconds, then keeps to its rate, and bodie
     10,
     20,
   ]);
-  const account = limiter.enter("c", 0);
-  limiter.hold(80);
-  assert.throws(() => limiter.hold(30), { fault: "unavailable" });
-  limiter.leave(account, 80);
-  limiter.hold(100);
+  const [c, d, e] = ["c", "d", "e"].map((client) => limiter.enter(client, 0));
+  limiter.hold(c, 40), limiter.hold(d, 40);
+  assert.throws(() => limiter.hold(c, 15), { fault: "busy" });
+  assert.throws(() => limiter.hold(e, 30), { fault: "unavailable" });
+  limiter.leave(c, 40);
+  limiter.hold(e, 50);
 });
 
 Deno.test("a bug is logged by its place, without its message", () => {

@@ -160,6 +160,17 @@ queueTest("a job that keeps killing its worker is given up", async (open) => {
   assert.match(failure.detail, /stopped 10 times/);
 });
 
+queueTest(
+  "a job that is handed back is never given up, and one owner cannot fill the queue",
+  async (open) => {
+    const queue = await open({ capacity: 2, share: 0.5 }), { id } = await queue.submit(TASK, {});
+    for (const _ of range(12)) await (await queue.claim()).release();
+    assert.equal((await queue.claim()).id, id);
+    await assert.rejects(queue.submit(TASK, {}), { fault: "busy" });
+    await queue.of("other").submit(TASK, {});
+  },
+);
+
 queueTest("only the latest progress is kept", async (open) => {
   const queue = await open(), { id } = await queue.submit(TASK, {}), lease = await queue.claim();
   for (const done of range(205)) await lease.report({ stage: "s", done });

@@ -31,9 +31,14 @@ export function logFrom(args: Arguments): ReturnType<typeof lineLog> {
   throw new InputError(`--log is ${quote(asked)}, but must be one of ${LOG_LEVELS.join(", ")}.`);
 }
 
-async function queueFrom(args: Arguments, path: string, log: Log): Promise<JobQueue> {
+async function queueFrom(
+  args: Arguments,
+  path: string,
+  log: Log,
+  share?: number,
+): Promise<JobQueue> {
   const url = args.text("queue") ?? Deno.env.get("PROBITY_QUEUE"),
-    settings = { capacity: args.integer("queue-size", 1, 1e5) };
+    settings = { capacity: args.integer("queue-size", 1, 1e5), share };
   if (!url) return new SqliteQueue(path, settings);
   // It may hold a password, so no message repeats it.
   if (!/^rediss?:$/.test(URL.parse(url)?.protocol ?? "")) {
@@ -77,11 +82,11 @@ async function storageFrom(url: string | undefined, path: string): Promise<Stora
   return storage;
 }
 
-export async function dataFrom(args: Arguments, log: Log): Promise<DataSettings> {
+export async function dataFrom(args: Arguments, log: Log, share?: number): Promise<DataSettings> {
   const path = resolve(args.text("data") ?? DATA_FOLDER);
   return {
     path,
     storage: await storageFrom(args.text("files"), path),
-    queue: await queueFrom(args, path, log),
+    queue: await queueFrom(args, path, log, share),
   };
 }

@@ -1,7 +1,8 @@
 import { Gate } from "../../../routes/gate/gate.ts";
-import { InputError } from "../../input_error.ts";
+import { shareOf } from "../../../routes/gate/keys.ts";
+import { InputError, quote } from "../../input_error.ts";
 import { pause } from "../../pause.ts";
-import { HOST, PORT } from "../addresses.js";
+import { addressOf, HOST, PORT } from "../addresses.js";
 import { listen, type Respond } from "../deno/listen.ts";
 import { ownerApp } from "../deno/owner_app.ts";
 import { Machine } from "../deno/machine.ts";
@@ -43,7 +44,14 @@ export const serve: Command = {
     ...SERVICE_FLAGS,
   },
   async run(args) {
-    const port = args.integer("port", 0, 65535) ?? PORT, host = args.text("host") ?? HOST;
+    const port = args.integer("port", 0, 65535) ?? PORT, host = addressOf(args.text("host"));
+    if (!host) {
+      throw new InputError(
+        `--host is ${
+          quote(args.text("host"))
+        }, but must be localhost or an address, such as 0.0.0.0 or ::1.`,
+      );
+    }
     const { retain, grace = GRACE_SECONDS } = args.integers({
       retain: [1, 36_500],
       grace: [0, 86_400],
@@ -57,7 +65,11 @@ export const serve: Command = {
       rules = await gateFrom(args, host),
       stop = stopSignal();
     using machine = new Machine(
-      optionsFrom(args, { ...sizes, closing: stop, data: await dataFrom(args, log) }),
+      optionsFrom(args, {
+        ...sizes,
+        closing: stop,
+        data: await dataFrom(args, log, shareOf(rules.keys)),
+      }),
     );
     const gate = new Gate({ ...rules, log, heldBytes: HELD_BODIES * machine.limits.bodyBytes }),
       data = machine.data!;

@@ -28,16 +28,18 @@ export type FromWorker = { result: object } | Failure;
 interface Failure {
   error: string;
   fault?: InputFault;
+  origin?: Pick<Error, "name" | "stack">;
 }
 
 export function failureOf(error: unknown): Failure {
+  const { message = String(error), name, stack } = Object(error);
   return error instanceof InputError
-    ? { error: error.message, fault: error.fault }
-    : { error: String((error as Error).stack) };
+    ? { error: message, fault: error.fault }
+    : { error: message, origin: { name, stack } };
 }
 
-export function errorOf({ error, fault }: Failure): Error {
-  return fault ? new InputError(error, fault) : new Error(error);
+export function errorOf({ error, fault, origin }: Failure): Error {
+  return fault ? new InputError(error, fault) : Object.assign(new Error(error), origin);
 }
 
 /** The buffers of a record's own arrays, to be moved instead of copied. */

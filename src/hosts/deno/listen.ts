@@ -8,11 +8,12 @@ import type { AddressInfo } from "node:net";
 import type { Gate, Passage } from "../../../routes/gate/gate.ts";
 import type { Incoming } from "../../../routes/incoming.ts";
 import { TextReply } from "../../../routes/write_reply.ts";
+import { Connections } from "./connections.ts";
 
 const GONE = 499;
 /** In milliseconds. A model is slow to upload. An idle connection stays until its place is wanted. */
 const TIMEOUTS = { headersTimeout: 30_000, keepAliveTimeout: 0, requestTimeout: 7_200_000 };
-const MOST_CONNECTIONS = 8192;
+const MOST_CONNECTIONS = 8192, PART_BYTES = 2 ** 20;
 
 export type Respond = (request: Incoming, passage: Passage) => Response | Promise<Response>;
 
@@ -78,7 +79,12 @@ async function pour(
   gone.addEventListener("abort", leave);
   out.on("drain", () => wake()).flushHeaders();
   for (let next; !(next = await reader.read()).done && !gone.aborted;) {
-    if (!out.write(next.value)) await new Promise<void>((resolve) => wake = resolve);
+    // In parts, so that a slow reader is seen to move.
+    for (let at = 0; at < next.value.length && !gone.aborted; at += PART_BYTES) {
+      if (!out.write(next.value.subarray(at, at + PART_BYTES))) {
+        await new Promise<void>((resolve) => wake = resolve);
+      }
+    }
   }
 }
 
@@ -88,23 +94,27 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+/** A client that stalls for between one and two of `patience` is dropped. */
 export async function listen(
   address: { host: string; port: number },
   gate: Gate,
   respond: Respond,
+  patience = TIMEOUTS.headersTimeout,
 ): Promise<Listener> {
+  const connections = new Connections();
   let closing = false;
   const serve = async (message: IncomingMessage, out: ServerResponse, invite?: () => void) => {
     const request = new Arrival(message, invite),
       passage = gate.enter(request, message.socket.remoteAddress ?? "");
     let status = GONE, waitingFor = 2;
     const done = () => --waitingFor || passage.leave(status);
-    out.on("close", () => {
+    const end = () => {
       if (out.writableEnded) status = out.statusCode;
       else request.gone.abort();
-      if (closing) server.closeIdleConnections();
+      if (closing) connections.dropIdle();
       done();
-    });
+    };
+    connections.follow({ message, out, end });
     try {
       const reply = passage.answer ?? await respond(request, passage), { headers } = passage;
       if (closing) headers.connection = "close";
@@ -128,12 +138,21 @@ export async function listen(
   const server = createServer(TIMEOUTS, serve);
   server.on("checkContinue", (message, out) => serve(message, out, () => out.writeContinue()));
   server.maxConnections = MOST_CONNECTIONS;
-  server.on("drop", () => server.closeIdleConnections());
+  server.on("connection", (socket) => connections.add(socket)).on(
+    "drop",
+    () => connections.dropIdle(),
+  );
   await new Promise<void>((resolve, reject) =>
     server.once("error", reject).listen(address, resolve)
   );
+  const watch = setInterval(() => connections.dropStalled(), patience);
   return {
     port: (server.address() as AddressInfo).port,
-    close: () => new Promise((resolve) => (closing = true, server.close(() => resolve()))),
+    close: () =>
+      new Promise((resolve) => {
+        closing = true;
+        server.close(() => resolve(clearInterval(watch)));
+        connections.dropIdle();
+      }),
   };
 }

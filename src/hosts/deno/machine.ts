@@ -25,7 +25,7 @@ export interface DenoOptions {
 }
 
 /** All that the likelihood's routes need. */
-export type CoreServices = Omit<Services, "sampling" | "scoring">;
+export type CoreServices = Omit<Services, "sampling" | "scoring"> & { owner: string };
 
 /** Disposing of it stops its threads. */
 export class Machine implements Disposable {
@@ -55,6 +55,7 @@ export class Machine implements Disposable {
         accelerator,
         pool: pool?.serving("choice"),
       }),
+      owner,
       heavy,
       models,
       bodyBytes: limits.bodyBytes,

@@ -13,7 +13,7 @@ const FIRST = [healthRoute, ...choiceRoutes],
  * likelihood is ready at once. The other routes would double the start-up, and load when first asked for.
  */
 export function ownerApp(machine: Machine, owner: string): Respond {
-  const core = machine.coreFor(owner), first = appOf(FIRST, core as Services);
+  const core = machine.coreFor(owner), first = appOf(FIRST, core as Partial<Services> as Services);
   let whole: Promise<App> | undefined;
   const load = async () => {
     const { createApp }: typeof import("../../../routes/app.ts") = await import(

@@ -5,9 +5,6 @@ import type { Scoring } from "../../symmetry/scoring/mod.ts";
 import { threadAuditor } from "./auditor.ts";
 import { type CoreServices, type DenoOptions, Machine } from "./machine.ts";
 
-/** One for the process, so that the models of all owners take turns. */
-const auditor = threadAuditor();
-
 export function wholeServices(
   { modules, limits, accelerator, pool }: Machine,
   core: CoreServices,
@@ -32,7 +29,7 @@ export function wholeServices(
     }),
     scoring: async (request, signal) => (await (scoring ??= startScoring()))(request, signal),
     comparisons: pool?.serving("evaluation"),
-    auditor,
+    auditor: threadAuditor(core.owner),
   };
 }
 

@@ -32,10 +32,15 @@ end
 local calls = {}
 
 -- Returns a refusal's name, or the id of the job that stands for this request.
-function calls.submit(id, owner, kind, task, key, name, capacity, time)
+function calls.submit(id, owner, kind, task, key, name, capacity, most, time)
   local earlier = key ~= "" and run("HGET", "keys:" .. owner, key)
   if earlier then return field(earlier, "task") == task and earlier or "key" end
   if run("ZCARD", "open") >= tonumber(capacity) then return "full" end
+  local own = 0
+  for _, other in ipairs(run("ZRANGE", "open", 0, -1)) do
+    if field(other, "owner") == owner then own = own + 1 end
+  end
+  if own >= tonumber(most) then return "share" end
   if run("HSETNX", "names:" .. owner, name, id) == 0 then return "name" end
   local number = run("INCR", "count")
   run("HSET", "job:" .. id, "id", id, "owner", owner, "kind", kind, "task", task, "key", key,
@@ -71,7 +76,7 @@ end
 
 function calls.take(id, most, failure, time, milliseconds)
   if not run("ZSCORE", "open", id) then return end
-  if tonumber(field(id, "attempts")) >= tonumber(most) then
+  if field(id, "attempts") - (field(id, "releases") or 0) >= tonumber(most) then
     return close(id, "failed", time, milliseconds, failure)
   end
   local attempts = run("HINCRBY", "job:" .. id, "attempts", 1)
@@ -82,6 +87,10 @@ function calls.take(id, most, failure, time, milliseconds)
 end
 
 calls.isHeld = isHeld
+
+function calls.release(id, attempt)
+  return isHeld(id, attempt) and run("HINCRBY", "job:" .. id, "releases", 1)
+end
 
 function calls.report(id, attempt, progress, kept)
   if not isHeld(id, attempt) then return end

@@ -1,6 +1,6 @@
 /** One owner's view of the records in Redis. */
 import { canonical, jobOf, now, REFUSALS } from "../job_record.ts";
-import type { Job, JobEvent, OwnJobs } from "../queue.ts";
+import type { Job, JobEvent, OwnJobs, QueueSettings } from "../queue.ts";
 import { type Connection, moment } from "./connection.ts";
 
 const LISTED = [
@@ -22,7 +22,7 @@ const PAGE = 200;
 export function ownJobs(
   connection: Connection,
   owner: string,
-  capacity: number,
+  { capacity, share }: Required<QueueSettings>,
   dispatch: (job: Job) => void,
 ): OwnJobs {
   const read = async (id: string, fields: string[]) => {
@@ -46,12 +46,23 @@ export function ownJobs(
         return get(id);
       }),
     async submit(task, { key = "", name }) {
-      const id = crypto.randomUUID(), createdAt = now();
+      const id = crypto.randomUUID(), createdAt = now(), most = Math.ceil(share * capacity);
       const answer = await connection.call<string>(
         "submit",
-        ...[id, owner, task.kind, canonical(task), key, name ?? `job-${id}`, capacity, createdAt],
+        ...[
+          id,
+          owner,
+          task.kind,
+          canonical(task),
+          key,
+          name ?? `job-${id}`,
+          capacity,
+          most,
+          createdAt,
+        ],
       );
       if (answer === "full") throw REFUSALS.full(capacity);
+      if (answer === "share") throw REFUSALS.share(most);
       if (answer === "name") throw REFUSALS.name(name!);
       if (answer === "key") throw REFUSALS.key(key);
       if (answer !== id) return (await get(answer))!;

@@ -28,11 +28,11 @@ export class RedisQueue implements JobQueue {
 
   private constructor(
     url: string,
-    { capacity = DEFAULT_CAPACITY, leaseMilliseconds = 10_000 }: QueueSettings,
+    { capacity = DEFAULT_CAPACITY, share = 1, leaseMilliseconds = 10_000 }: QueueSettings,
   ) {
     this.#ledger = new Connection(url);
     this.#patient = redisAt(url, { maxRetriesPerRequest: null, lazyConnect: true });
-    this.#settings = { capacity, leaseMilliseconds };
+    this.#settings = { capacity, share, leaseMilliseconds };
   }
 
   static async open(
@@ -55,7 +55,7 @@ export class RedisQueue implements JobQueue {
     return ownJobs(
       this.#ledger,
       owner,
-      this.#settings.capacity,
+      this.#settings,
       (job) => this.#issue(job).catch(() => {}),
     );
   }
@@ -158,7 +158,7 @@ export class RedisQueue implements JobQueue {
         await ticket.extendLock(token, this.#settings.leaseMilliseconds) > 0,
       report: async (progress) => void await call("report", text(progress), KEPT_PROGRESS),
       async release() {
-        await (await call("isHeld")
+        await (await call("release")
           ? ticket.moveToWait(token)
           : ticket.moveToCompleted(null, token, false));
       },

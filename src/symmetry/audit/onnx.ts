@@ -1,5 +1,7 @@
 /** A user's ONNX model, under onnxruntime-web. The host must be able to stop the thread it is on. */
 import * as ort from "onnxruntime-web";
+// Left to itself, the runtime would read this from Deno's cache, which a server may not.
+import runtime from "onnxruntime-web/ort-wasm-simd-threaded.wasm" with { type: "bytes" };
 import { InputError, quote, refuseOver } from "../../input_error.ts";
 import { describeShape, sizeOf, Tensor } from "../../numeric/tensor.ts";
 import type { Arrays, Auditee } from "./audit.ts";
@@ -71,6 +73,7 @@ function batchOf(metadata: Metadata[], inputs: Arrays): number {
 
 export async function openOnnx(bytes: Uint8Array): Promise<Auditee & AsyncDisposable> {
   ort.env.wasm.numThreads = 1;
+  ort.env.wasm.wasmBinary = runtime;
   ort.env.logLevel = "fatal";
   const session = await ort.InferenceSession.create(bytes, OPTIONS).catch((error) => {
     throw explained(error, "cannot be loaded");

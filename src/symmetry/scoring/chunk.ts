@@ -13,7 +13,7 @@ const MOST_OPEN = 12;
 const PROBED_ROWS = 8, PROBED_FILES = 2;
 
 export interface StoredScorer {
-  id: number;
+  id: string;
   /** layers.wasm */
   module: WebAssembly.Module;
   blueprint: Blueprint;
@@ -39,7 +39,7 @@ export interface ScoredChunk {
 }
 
 export class ChunkScorer {
-  readonly #open = new Map<number, Scorer>();
+  readonly #open = new Map<string, Scorer>();
   #workspace?: Workspace;
 
   open({ id, module, blueprint, weights }: StoredScorer): Scorer {

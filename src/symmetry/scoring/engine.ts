@@ -45,7 +45,6 @@ function sliceOf(inputs: Inputs, first: number, end: number): Inputs {
 export class ScoringEngine {
   readonly here = new ChunkScorer();
   readonly #served = new Map<string, ServedScorer>();
-  #loads = 0;
 
   constructor(readonly host: ScoringHost) {}
 
@@ -66,7 +65,12 @@ export class ScoringEngine {
         ...blueprint,
         ...checkedCard(name, cards.get(name)!, FORMAT_VERSION, recordSchema),
       };
-      const stored = { id: this.#loads++, module, blueprint, weights: await models.weights(name) };
+      const stored = {
+        id: crypto.randomUUID(),
+        module,
+        blueprint,
+        weights: await models.weights(name),
+      };
       await within(`the model ${quote(name)}`, () => this.here.open(stored));
       this.#served.set(name, { card, stored });
     }

@@ -45,7 +45,7 @@ export class DataDirectory implements Disposable {
         const tooLate =
           `Checking the job took over ${CHECK_SECONDS} seconds. Send less in one job.`;
         await this.#lanes.checks.take(
-          { signal, seconds: CHECK_SECONDS, tooLate },
+          { signal, owner, seconds: CHECK_SECONDS, tooLate },
           (signal) => this.#start(owner, task, { onlyCheck: true }, { signal }),
         );
       },
@@ -53,7 +53,7 @@ export class DataDirectory implements Disposable {
         const tooLate =
           `The work ran past the limit of ${seconds} seconds. Raise \`seconds\`, or send it as a job of kind ${task.kind}.`;
         return (await this.#lanes.runs.take(
-          { signal, seconds, tooLate },
+          { signal, owner, seconds, tooLate },
           (signal) => this.#start(owner, task, {}, { signal }),
         )).result;
       },
