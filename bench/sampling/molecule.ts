@@ -7,7 +7,7 @@ import { type Draws, moleculeMetrics } from "./molecule_metrics.ts";
 import { dataArray, dataPath, essCell, logZCell, trained } from "./trained.ts";
 
 const COUNT = 50_000, PLOT = new URL("../../docs/images/ramachandran.svg", import.meta.url);
-const METHODS = { SBG: ["--method", "sbg"], FALCON: ["--method", "falcon", "--minutes", "15"] };
+const METHODS = { SBG: ["--method", "sbg"], FALCON: ["--method", "falcon", "--minutes", "12"] };
 
 export async function molecule(): Promise<string> {
   const files = ["prmtop", "crd"].map((kind) => dataPath(`aldp/alanine-dipeptide.${kind}`));

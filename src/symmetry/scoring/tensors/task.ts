@@ -26,7 +26,7 @@ import { type Space, spaceOf } from "./space.ts";
 /** As the `output`, it makes a classifier. */
 const CLASSES = "classes";
 /** In multiply-adds of the forward pass, for Adam and for L-BFGS: a few minutes at the most. */
-const BUDGET = 3e11, POLISH_BUDGET = 4e11, BATCH = 64, EPOCHS = 500;
+const BUDGETS = { grepsnet: [3e11, 4e11], ekan: [1e11, 2e11] }, BATCH = 64, EPOCHS = 500;
 /** On a larger base space, the invariant matrices may be too many to solve for. */
 const LARGEST_CHECKED = 12;
 const ROUNDED = {
@@ -174,11 +174,12 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
       ]),
     }),
     regimen(examples, multiplyAdds, asked) {
+      const [budget, polishBudget] = BUDGETS[method === "ekan" ? method : "grepsnet"];
       const steps = asked ??
-        Math.round(clamp(Math.min(BUDGET / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000));
+        Math.round(clamp(Math.min(budget / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000));
       const polish = classes
         ? 0
-        : Math.floor(Math.min(steps / 10, 1000, POLISH_BUDGET / multiplyAdds / examples));
+        : Math.floor(Math.min(steps / 10, 1000, polishBudget / multiplyAdds / examples));
       const [rate, decay] = method === "ekan" ? [0.005, 0.01] : [0.01, 0.1];
       return { steps, batch: BATCH, peakRate: rate * Math.min(1, 32 / width), decay, polish };
     },
