@@ -324,7 +324,7 @@ Deno.test("a wrong spec is refused, naming the field and what it could be", asyn
   const cases = [
     [{ formula: "choice ~ price" }, /no column "price".*cost, time/],
     [{ formula: "choice ~ cost +" }, /`formula` needs a name or a number at its end/],
-    [{ formula: "choice ~ cost $ time" }, /character 14/],
+    [{ formula: "choice ~ cost $ time" }, /character 15/],
     [{ formula: "choice ~ cost / 100" }, /inside I\(\)/],
     [{ formula: "cost + time" }, /a ~/],
     [{ formula: "choice ~ system('ls')" }, /cannot be computed/],
