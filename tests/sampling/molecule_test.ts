@@ -121,6 +121,14 @@ Deno.test("far from a molecule's minimum the energy is high or infinite, and the
   }
 });
 
+Deno.test("collapsed bonds open no hole below a molecule's minimum", () => {
+  const { size, start, evaluate } = peptide.target, random = new Random(3);
+  const points = new Float64Array(4000 * size).map(() =>
+    random.uniform() < 0.25 ? random.uniform(-400, 400) : random.normal()
+  );
+  assert.ok(Math.min(...evaluate(points).energies) > evaluate(start).energies[0] - 20);
+});
+
 Deno.test("positions lead back to their point from any place, orientation and unit", () => {
   for (const { target } of [peptide, ring]) {
     const z = pointsOf(target, 20).map((x) => Math.max(-1.7, Math.min(1.7, x))),

@@ -18,7 +18,7 @@ const FEWEST_CHAINS = 24, MOST_CHAINS = 1024;
 
 /** Half are within the target's spread, and for a formula, whose spread is a guess, half are at any distance. */
 function startingPoints(target: Target, count: number, random: Random): Float64Array {
-  const { size, start = new Float64Array(size), spread, jumps = [] } = target;
+  const { size, start = new Float64Array(size), spread } = target;
   const noise = drawNoise(target, count, random);
   const radii = new Float64Array(count).map((_, row) =>
     spread *
@@ -26,11 +26,6 @@ function startingPoints(target: Target, count: number, random: Random): Float64A
   );
   for (let tries = 0; tries < 40; tries++) {
     const points = noise.map((z, at) => start[at % size] + radii[Math.floor(at / size)] * z);
-    for (let at = 0; at < points.length && tries === 0; at += size) {
-      for (const { coordinate, period } of jumps) {
-        points[at + coordinate] = period * random.uniform(-0.5, 0.5);
-      }
-    }
     const { energies } = target.evaluate(points);
     if (energies.filter(Number.isFinite).length > count / 2) return points;
     energies.forEach((energy, row) => radii[row] /= Number.isFinite(energy) ? 1 : 3);
@@ -40,7 +35,10 @@ function startingPoints(target: Target, count: number, random: Random): Float64A
   );
 }
 
-/** Each chain proposes any other angle for one torsion, which local moves would take an age to reach. */
+/**
+ * Each chain proposes any other angle for one torsion, which local moves would take an age to reach.
+ * Chains do not start at random angles, since atoms that clash can fall into each other.
+ */
 function jump(target: Target, frame: Frame, chains: Chains, random: Random): void {
   const { size, jumps } = target;
   if (!jumps?.length) return;

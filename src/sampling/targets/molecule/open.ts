@@ -1,8 +1,11 @@
 import type { SamplingModules } from "../../modules.ts";
-import { centre, type Target } from "../target.ts";
+import { centre, guarded, type Target } from "../target.ts";
 import { fromPositions } from "./chart.ts";
 import { kernelOf } from "./kernel.ts";
 import { FREE, moleculeOf } from "./molecule.ts";
+
+/** In standard deviations. Far beyond this, bonds collapse and the force field has holes with no floor. */
+const FARTHEST = 100;
 
 /** The user's coordinates are the atoms' positions in nm, and energies are in kT. */
 export function openMolecule(
@@ -25,7 +28,13 @@ export function openMolecule(
     jumps: coordinates.flatMap(([kind], i) =>
       kind === FREE ? [{ coordinate: i, period: 2 * Math.PI / factor[i][i] }] : []
     ),
-    evaluate: (points) => kernel("energy", points),
+    evaluate(points) {
+      const found = kernel("energy", points), size = coordinates.length;
+      for (let at = 0; at < points.length; at++) {
+        if (Math.abs(points[at]) > FARTHEST) found.energies[Math.floor(at / size)] = Infinity;
+      }
+      return guarded(found, size);
+    },
     chart: {
       size: space.size,
       toUser: (points) => centre(space, kernel("positions", points).gradients),
