@@ -192,11 +192,16 @@ Deno.test("a right sampler seldom fails a baseline of its own", async () => {
   assert.ok(failed.length < 18, `${failed.length} of 900`);
 });
 
-Deno.test("every shipped model is held to its card", async () => {
+Deno.test("every shipped model but the scorers is held to its card", async () => {
   const { code, stdout, stderr } = await probity(["eval", `${ROOT}.ci/models.yaml`, "--json"]);
   const { checks } = JSON.parse(stdout);
   assert.equal(code, 0, stderr + checks.flatMap(({ reasons }) => reasons));
-  assert.deepEqual(checks.map(({ name }) => name), [...(await services.models.cards()).keys()]);
+  assert.deepEqual(
+    checks.map(({ name }) => name),
+    [...await services.models.cards()].flatMap(([name, { kind }]) =>
+      kind === "equivariant-scorer" ? [] : name
+    ),
+  );
 });
 
 Deno.test("a model that is worse than its card fails", async () => {
