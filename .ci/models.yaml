@@ -1,4 +1,5 @@
 # Holds the shipped models to their cards. Scorers need data for that, which their tests make.
+# dw4-vgs has weights too heavy in the tail for an ESS to repeat, so a test holds its plain draws instead.
 name: Shipped models
 checks:
   - { name: countries-dense, card: countries-dense }
@@ -6,7 +7,6 @@ checks:
   - { name: countries-moe, card: countries-moe }
   - { name: dw4-falcon, card: dw4-falcon }
   - { name: dw4-hollowflow, card: dw4-hollowflow }
-  - { name: dw4-vgs, card: dw4-vgs }
   - { name: funnel10-falcon, card: funnel10-falcon }
   - { name: funnel10-osds, card: funnel10-osds }
   - { name: gmm25-falcon, card: gmm25-falcon }

@@ -4,7 +4,7 @@ import { describeBug, type Log } from "../../src/log.ts";
 import type { Incoming, Visit } from "../incoming.ts";
 import { isPublic, routeOf } from "../paths.ts";
 import { problem, problemFor } from "../problem.ts";
-import { findKey, type Key, shareOf } from "./keys.ts";
+import { findKey, type Key, presentedKey, shareOf } from "./keys.ts";
 import { type Account, Limiter, type Quotas } from "./limiter.ts";
 import { Meter, metric } from "./meter.ts";
 import { isForeign, isLoopback, sharingWith } from "./origins.ts";
@@ -131,8 +131,7 @@ export class Gate {
       );
     }
     if (keys.length === 0 || open) return;
-    const presented = headers.get("x-api-key") ??
-      headers.get("authorization")?.replace(/^bearer +/i, "");
+    const presented = presentedKey(headers);
     if ((passage.key = findKey(keys, presented ?? ""))) return;
     const detail = `The API key is ${
       presented ? "not known" : "missing"

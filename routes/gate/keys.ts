@@ -1,5 +1,6 @@
 /** API keys, and whose each one is. */
 import { InputError, quote } from "../../src/input_error.ts";
+import type { Incoming } from "../incoming.ts";
 
 const SHORTEST = 16, LONGEST = 256;
 /** The name of the key that owns what was stored while the server had none. */
@@ -41,6 +42,18 @@ export async function parseKeys(text: string, source: string): Promise<Key[]> {
   }
   if (keys.length === 0) throw new InputError(`${source} has no keys.`);
   return keys;
+}
+
+/** Some clients can only put it in their URL, as a password, which they send by the Basic scheme. */
+export function presentedKey(headers: Incoming["headers"]): string | undefined {
+  const [, basic, token] = /^(?:bearer +|(basic) +)?(.+)/i.exec(
+    headers.get("x-api-key") ?? headers.get("authorization") ?? "",
+  ) ?? [];
+  try {
+    return basic ? atob(token).replace(/^[^:]*:/, "") : token;
+  } catch {
+    return token;
+  }
 }
 
 /** Its time depends on the length of what was presented and on the number of keys, and on nothing else. */

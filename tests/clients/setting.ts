@@ -38,7 +38,7 @@ export async function clientSetting(libraryVariable) {
       const input = [...blocks].flatMap(([, name, code]) => name === language ? [code] : []).join(
         "",
       )
-        .replaceAll("http://127.0.0.1:8000", url);
+        .replaceAll("http://127.0.0.1:8000", url.replace("//", `//:${key}@`));
       assert.match(
         await succeed(interpreter, ["-"], { input }),
         /Log-likelihood -512\.2412, .*\b604\.99/s,

@@ -48,6 +48,13 @@ Deno.test("DW-4's weighted mean energy is that of quadrature", async () => {
   assert.ok(Math.abs(energy + 22.5415) < 0.08, `${energy}`);
 });
 
+Deno.test("the plain draws of dw4-vgs have nearly the true mean energy, and its weights the true log Z", async () => {
+  const { samples, diagnostics } = await draw({ model: "dw4-vgs", count: 1500, steps: 64 });
+  const { energies } = target("dw4").evaluate(Float64Array.from(samples.flat()));
+  assert.ok(Math.abs(energies.reduce((a, b) => a + b) / 1500 + 22.5415) < 0.6);
+  assert.ok(Math.abs(diagnostics.logZ - target("dw4").logZ) < 0.5);
+});
+
 Deno.test("a model with spoiled weights is unreliable", async () => {
   for (const name of ["gmm40-osds", "funnel10-falcon", "dw4-falcon"]) {
     const spoiled = await altered(name, ({ nodes }) => {

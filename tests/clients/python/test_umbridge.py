@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from support import CHOSEN, DESIGN, FIT, START
 
-URL = os.environ["PROBITY_URL"]
+URL = os.environ["PROBITY_URL"].replace("//", f"//:{os.environ['PROBITY_KEY']}@")
 
 
 class UmbridgeTest(unittest.TestCase):
