@@ -76,7 +76,7 @@ Deno.test("a model trained on the command line is served by name", async () => {
 
   assert.match(
     (await probity(["models", "--models", folder.path])).stdout,
-    /probit-emulator.*\nmine/,
+    /probit-emulator[^]*\nmine/,
   );
   const input = JSON.stringify({ ...BODY, model: "mine" });
   const { stdout } = await probity([
