@@ -1,5 +1,16 @@
 import * as tf from "@tensorflow/tfjs";
-import "@tensorflow/tfjs-backend-wasm";
+import { setWasmPaths } from "@tensorflow/tfjs-backend-wasm";
+import binary from "@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm-simd.wasm" with {
+  type: "bytes",
+};
+
+// Left to itself, tfjs would read this from Deno's cache, which a server may not. It asks for three builds, and uses one.
+const url = URL.createObjectURL(new Blob([binary]));
+setWasmPaths({
+  "tfjs-backend-wasm.wasm": url,
+  "tfjs-backend-wasm-simd.wasm": url,
+  "tfjs-backend-wasm-threaded-simd.wasm": url,
+}, true);
 
 /** Starts tfjs on its stock WASM backend, on one thread so that training is reproducible. */
 export async function startBackend(): Promise<void> {

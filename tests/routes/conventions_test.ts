@@ -122,7 +122,7 @@ Deno.test("a fit and a prediction fit the OpenAPI document", async () => {
 });
 
 Deno.test("real requests and replies fit the OpenAPI document, and wrong ones do not", async () => {
-  const { paths } = await get("/openapi.json");
+  const { paths, components } = await get("/openapi.json");
   const schema = ({ content }) => z.fromJSONSchema(Object.values(content)[0].schema);
   const body = {
     ...BODY,
@@ -139,7 +139,8 @@ Deno.test("real requests and replies fit the OpenAPI document, and wrong ones do
       Object.keys(reply).sort(),
       Object.keys(responses[200].content["application/json"].schema.properties).sort(),
     );
-    schema(responses[422]).parse(await (await post(path, {})).json());
+    assert.match(responses[422].content["application/problem+json"].schema.$ref, /Problem$/);
+    z.fromJSONSchema(components.schemas.Problem).parse(await (await post(path, {})).json());
     for (const change of [{ utilities: undefined }, { utilities: [1, 2] }, { method: "best" }]) {
       assert.ok(
         !schema(requestBody).safeParse({ ...body, ...change }).success,

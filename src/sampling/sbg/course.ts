@@ -8,7 +8,7 @@ import { Weights } from "../../learning/layers/weights.ts";
 import { Workspace } from "../../learning/layers/workspace.ts";
 import { rateAt } from "../../learning/schedule.ts";
 import { twoSidedTail } from "../../numeric/distributions.ts";
-import { clamp } from "../../numeric/numbers.ts";
+import { clamp, largest } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { pickRows, Tensor } from "../../numeric/tensor.ts";
 import { anneal } from "../anneal.ts";
@@ -16,7 +16,7 @@ import { sortedColumn } from "../frame.ts";
 import { freed, uncentred } from "../free_centre.ts";
 import { scramble } from "../symmetries.ts";
 import { drawNoise, type Target } from "../targets/target.ts";
-import { adopt, advance, startChains } from "../training/chains.ts";
+import { adopt, advance, startChains, twisted } from "../training/chains.ts";
 import { type Course, descent, type Lesson, type Stage } from "../training/course.ts";
 import { Buffer } from "../training/replay/buffer.ts";
 import { summarize } from "../weights/resample.ts";
@@ -25,7 +25,7 @@ import { annealingFrom, generators, weighed } from "./generator.ts";
 import { fitMixture } from "./mixture.ts";
 
 const BATCH = 256, ROUND = 32, PEAK_RATE = 2e-3, MOST_CHAINS = 2048, MOST_EPOCHS = 20;
-const MOST_FITTED = 2000, FEW_COMPONENTS = 3, LEAPS = 6;
+const MOST_FITTED = 2000, FEW_COMPONENTS = 3, LEAPS = 6, SCOUT_MOVES = 4;
 
 /** Many where there are few coordinates, or where this one's samples are far from normal. */
 function componentsFor({ size, particles }: Target, sorted: Float64Array): number {
@@ -70,6 +70,19 @@ export function generatorCourse(
   /** Running estimates, from the flow's own draws: log Z, and the ESS as a fraction. */
   const standing = Float64Array.of(NaN, 0);
 
+  /** A molecule's rare wells hold too few chains to be learned. Points that are put there pull only while the flow has too little. */
+  function scout(random: Random): void {
+    const points = twisted(target, frame, chains.points.subarray(0, count / 4 * size), random);
+    const scouts = startChains(evaluate, points, 0.1), highest = largest(chains.energies);
+    for (let move = 0; move < SCOUT_MOVES; move++) {
+      advance(space, evaluate, scouts, { leaps: LEAPS }, random);
+    }
+    buffer.add({
+      points,
+      energies: scouts.energies.map((energy) => energy < highest ? energy : Infinity),
+    });
+  }
+
   function refresh(random: Random): void {
     const { points, logDensities } = flow.fromNoise(drawNoise(space, count, random));
     const drawn = { points, ...evaluate(points) },
@@ -83,6 +96,7 @@ export function generatorCourse(
       advance(space, evaluate, chains, { leaps: LEAPS }, random);
     }
     buffer.add(chains);
+    if (target.jumps?.length) scout(random);
     const { logMean, essFraction } = summarize(logWeights);
     if (essFraction > 0) standing[0] = standing[0] + 0.2 * (logMean - standing[0]) || logMean;
     standing[1] += 0.2 * (essFraction - standing[1]);

@@ -1,6 +1,7 @@
 /** Markov chains that each tune their own step, so that one batch can sit in modes of any widths. They make training data, never answers. */
 import { clamp } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
+import { type Frame, fromFrame, toFrame } from "../frame.ts";
 import { drawNoise, type Space, type Target } from "../targets/target.ts";
 
 export interface Chains {
@@ -72,4 +73,19 @@ export function advance(
     const step = chains.steps[row] * Math.exp(accepted ? pace : -2 * pace);
     chains.steps[row] = clamp(step, SMALLEST_STEP, LARGEST_STEP);
   }
+}
+
+/** Copies of points in the frame, each with any other angle for one of the target's torsions. */
+export function twisted(
+  { size, jumps = [] }: Target,
+  frame: Frame,
+  points: Float64Array,
+  random: Random,
+): Float64Array {
+  const placed = fromFrame(frame, points);
+  for (let start = 0; start < placed.length; start += size) {
+    const { coordinate, period } = jumps[random.integer(jumps.length)], at = start + coordinate;
+    if (Math.abs(placed[at]) < period / 2) placed[at] = period * random.uniform(-0.5, 0.5);
+  }
+  return toFrame(frame, placed);
 }

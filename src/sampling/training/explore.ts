@@ -9,7 +9,7 @@ import { median } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { type Frame, fromFrame, roundFrame, seenFrom, toFrame } from "../frame.ts";
 import { drawNoise, type Target } from "../targets/target.ts";
-import { adopt, advance, type Chains, startChains } from "./chains.ts";
+import { adopt, advance, type Chains, startChains, twisted } from "./chains.ts";
 
 const LEAPS = 6, MOVES = 6, MOST_FALLS = 30, WANDERS = 10, KEPT_ROUNDS = 6;
 /** About the energies that a chain takes in all. */
@@ -40,14 +40,8 @@ function startingPoints(target: Target, count: number, random: Random): Float64A
  * Chains do not start at random angles, since atoms that clash can fall into each other.
  */
 function jump(target: Target, frame: Frame, chains: Chains, random: Random): void {
-  const { size, jumps } = target;
-  if (!jumps?.length) return;
-  const placed = fromFrame(frame, chains.points);
-  for (let start = 0; start < placed.length; start += size) {
-    const { coordinate, period } = jumps[random.integer(jumps.length)], at = start + coordinate;
-    if (Math.abs(placed[at]) < period / 2) placed[at] = period * random.uniform(-0.5, 0.5);
-  }
-  const points = toFrame(frame, placed),
+  if (!target.jumps?.length) return;
+  const points = twisted(target, frame, chains.points, random),
     next = { points, ...seenFrom(frame, target).evaluate(points) };
   next.energies.forEach((energy, row) => {
     if (Math.log(random.uniform()) < chains.energies[row] - energy) adopt(chains, next, row);
