@@ -43,7 +43,10 @@ function parse(text: string, place: string): unknown {
 
 function refuseLargePiece(bytes: number, what: string): void {
   if (bytes <= LARGEST_PIECE_BYTES) return;
-  throw new InputError(`${what} is over the limit of ${LARGEST_PIECE_BYTES} bytes.`, "too_large");
+  throw new InputError(
+    `${what} is over the limit of ${LARGEST_PIECE_BYTES} bytes. Send large data as safetensors, or in a form.`,
+    "too_large",
+  );
 }
 
 /** The positions of an array's opening bracket, some of its commas, and its closing bracket. */

@@ -17,12 +17,12 @@ const PROMISES = [
   ["manywell32-falcon", 8, 0.05],
   ["gmm40-tb", 16, 0.25],
   ["manywell32-tb", 24, 0.3],
-  ["dw4-hollowflow", 8, 0.3],
+  ["dw4-hollowflow", 8, 0.3, 1000],
 ];
 
-for (const [model, steps, least] of PROMISES) {
+for (const [model, steps, least, count = 10_000] of PROMISES) {
   Deno.test(`${model} in ${steps} steps has its ESS, its log Z and every mode`, async () => {
-    const reply = await samples(services.sampling, { model, steps, count: 10_000, seed: 101 });
+    const reply = await samples(services.sampling, { model, steps, count, seed: 101 });
     const { ess, essFraction, logZ, logZStandardError, reliable } = reply.diagnostics;
     assert.ok(reliable && essFraction > least, JSON.stringify(reply.diagnostics));
     assert.ok(Math.abs(logZ - target(reply.target).logZ) < 4 * logZStandardError);

@@ -149,7 +149,7 @@ Deno.test("the plot is well-formed, has a mark for each draw, and keeps a model'
 
 Deno.test("bad requests are refused, and large ones before any work", async () => {
   const send = (body) => post(SAMPLES, { model, ...body });
-  await assertRefused(send({ model: "gmm41" }), 422, /"gmm41"/, /dw4-falcon, funnel10-falcon/);
+  await assertRefused(send({ model: "gmm41" }), 422, /"gmm41"/, /dw4-falcon, .*funnel10-falcon/);
   await assertRefused(send({ model: "probit-emulator" }), 422, /no sampler/);
   await assertRefused(send({ model: "../models/gmm25-osds" }), 422, /no sampler/);
   await assertRefused(

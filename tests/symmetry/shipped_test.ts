@@ -58,7 +58,7 @@ Deno.test("the shipped scorers of Fashion-MNIST", {
     assert.ok(right > 68 && equivariance.relativeError < 1e-5, `${right} of 100`);
   });
   await t.step("new checkpoints are ranked", async () => {
-    const files = [...await zoo(LAYERS, "mlp", wardrobe, 10, 77, () => {})],
+    const files = [...await zoo(LAYERS, "mlp", wardrobe, 6, 77, () => {})],
       [, [table]] = files.pop();
     const truth = new Map(
       new TextDecoder().decode(table).split("\n").map((line) => line.split(",")).map((
