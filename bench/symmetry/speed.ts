@@ -7,10 +7,10 @@ import { denoServices } from "../../src/hosts/deno/services.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { Tensor } from "../../src/numeric/tensor.ts";
 import { recordSchema } from "../../src/symmetry/scoring/card.ts";
-import { figure, medianTimes, section } from "../measure.ts";
+import { figure, median, section, timeInTurns } from "../measure.ts";
 
 const MODELS = ["o5-grepsnet", "inertia-grepsnet", "scattering-grepsnet", "scattering-ekan"];
-const ROWS = 2 ** 15, BATCHES = [256, 2048, ROWS], HIDDEN = 3;
+const ROWS = 2 ** 14, ROUNDS = 31, BATCHES = [256, 2048, ROWS], HIDDEN = 3;
 
 function port(name: string) {
   const tensor = message({ [onnx.TENSOR_TYPE.element]: onnx.ELEMENT_TYPES.float32 });
@@ -54,8 +54,8 @@ export async function scoringSpeed(): Promise<string> {
       perceptron([inputs, ...Array(HIDDEN).fill(width), outputs], random),
     );
     const data = Float32Array.from(random.normals(ROWS * inputs, 0.25));
-    const [ours, ...theirs] = await medianTimes(
-      7,
+    const [ours, ...theirs] = await timeInTurns(
+      ROUNDS,
       () => services.scoring({ model, inputs: new Tensor([ROWS, inputs], data) }),
       ...BATCHES.map((batch) => async () => {
         for (let at = 0; at < data.length; at += batch * inputs) {
@@ -65,12 +65,16 @@ export async function scoringSpeed(): Promise<string> {
         }
       }),
     );
-    const best = Math.min(...theirs), each = (time: number) => figure(1000 * time / ROWS);
-    rows.push([model, multiplyAdds, work(width), each(ours), each(best), figure(best / ours)]);
+    const [best] = theirs.sort((a, b) => median(a) - median(b));
+    rows.push([
+      ...[model, multiplyAdds, work(width)],
+      ...[ours, best].map((times) => figure(1000 * median(times) / ROWS)),
+      median(best.map((time, round) => time / ours[round])).toFixed(2),
+    ]);
   }
   return section(
     "The speed of scoring",
-    `Microseconds a row, for ${ROWS} rows on one thread. Ours includes the checks, the novelty and the equivariance probes. ` +
+    `Microseconds a row, for ${ROWS} rows on one thread, over ${ROUNDS} turns. Ours includes the checks, the novelty and the equivariance probes. ` +
       `onnxruntime-web runs a bare MLP of ${HIDDEN} hidden layers with SiLU, in the best of batches of ${
         BATCHES.join(", ")
       }.`,

@@ -59,7 +59,7 @@ async function gradientOf({ runner, head }, items) {
 /** A model's outputs before training, and after it and being saved. Those of a rank would hide errors in their ties. */
 function stagesOf(model) {
   const run = (scorer) => async (body) => {
-    const { head, runner } = scorer, [raw] = await runner.collect(await examplesOf(scorer, body));
+    const { head, runner } = scorer, [raw] = runner.collect(await examplesOf(scorer, body));
     const values = head.kind === "value" ? head.decode(raw) : raw;
     return range(raw.length / head.width).map((
       i,

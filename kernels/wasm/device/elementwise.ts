@@ -18,6 +18,13 @@ export function multiplyAdd(
   cLayout: usize,
   accumulate: bool,
 ): void {
+  if (aLayout == 3 && bLayout == 3 && cLayout == 0 && !accumulate && (rows * columns & 3) == 0) {
+    const offset = v128.load32_splat(c);
+    for (let at: usize = 0; at < rows * columns << 2; at += 16) {
+      put(out + at, madd(get(a + at), get(b + at), offset));
+    }
+    return;
+  }
   const bytes = columns << 2, aMoves = aLayout & 1, bMoves = bLayout & 1, cMoves = cLayout & 1;
   for (let row: usize = 0; row < rows; row++, out += bytes) {
     const x = rowOf(a, aLayout, row, columns), y = rowOf(b, bLayout, row, columns);

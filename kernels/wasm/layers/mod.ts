@@ -2,7 +2,7 @@
 // src/learning/layers/layers.ts says what each does.
 
 import { product as packedProduct } from "../device/mod";
-import { narrowProduct } from "./narrow";
+import { columnProduct, narrowProduct } from "./narrow";
 
 export { scratchBytes } from "../device/mod";
 export { activate, adam, multiplyAdd } from "../device/elementwise";
@@ -31,6 +31,10 @@ export function product(
     end - first < n || (transposeB && m < 4) || (transposeA ? n > 64 || m > 64 : n * k > NARROW)
   ) {
     packedProduct(out, a, b, m, n, k, transposeA, transposeB, add, first, end, scratch);
+    return;
+  }
+  if (n == 1 && !transposeA && (k & 3) == 0) {
+    columnProduct(out, a, b, m, k, add);
     return;
   }
   if (transposeB) {

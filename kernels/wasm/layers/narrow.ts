@@ -1,6 +1,6 @@
 // A matrix product that reads its operands where they lie, for layers of a few dozen channels.
 
-import { get, madd, put, splat } from "../flow/lanes";
+import { add as plus, get, madd, put, splat } from "../flow/lanes";
 import { putFirst } from "./partial";
 
 /** Four rows of eight columns. `line` and `step` are as in `addProduct`, and `stride` is that of B and C. */
@@ -78,5 +78,26 @@ export function narrowProduct(
     for (let at: usize = i < whole ? tiled : 0; at < stride; at += 16) {
       edge(c + i * stride + at, a + i * line, step, b + at, stride, k, stride - at, add);
     }
+  }
+}
+
+/** The sums of neighbouring lanes: two from `x`, and then two from `y`. */
+function pairSums(x: v128, y: v128): v128 {
+  return plus(f32x4.shuffle(x, y, 0, 2, 4, 6), f32x4.shuffle(x, y, 1, 3, 5, 7));
+}
+
+/** The same for a B of one column, four rows at a time. `k` is a multiple of 4. */
+export function columnProduct(c: usize, a: usize, b: usize, m: usize, k: usize, add: bool): void {
+  const line = k << 2, last = a + (m - 1) * line;
+  for (const end = c + (m << 2); c < end; c += 16, a += 4 * line) {
+    const a1 = min(a + line, last), a2 = min(a1 + line, last), a3 = min(a2 + line, last);
+    let s0 = splat(0), s1 = s0, s2 = s0, s3 = s0;
+    for (let at: usize = 0; at < line; at += 16) {
+      const w = get(b + at);
+      s0 = madd(get(a + at), w, s0), s1 = madd(get(a1 + at), w, s1);
+      s2 = madd(get(a2 + at), w, s2), s3 = madd(get(a3 + at), w, s3);
+    }
+    const sums = pairSums(pairSums(s0, s1), pairSums(s2, s3));
+    putFirst(c, add ? plus(sums, get(c)) : sums, end - c);
   }
 }

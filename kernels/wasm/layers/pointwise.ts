@@ -57,17 +57,18 @@ export function splines(
   density: f32,
   gain: f32,
 ): void {
-  const bytes = columns << 2, one = splat(1);
+  const bytes = columns << 2, one = splat(1), sixth = splat(gain / 6);
+  const middle = splat(<f32> (count - 1) / 2);
   for (let runs = reverse ? bar : out; rows > 0; rows--, runs += (count + 2) * bytes) {
     for (let run = runs; run < runs + bytes; run += 16, input += 16, out += 16) {
       const x = get(input), gate = div(one, add(one, exp(f32x4.neg(x)))), silu = mul(x, gate);
-      let slope = splat(0), offset = madd(x, splat(density), splat(<f32> (count - 1) / 2));
+      let slope = splat(0), offset = madd(x, splat(density), middle);
       for (let k: usize = 0; k < count; k++, offset = sub(offset, one)) {
         // A spline is (far^3 - 4 near^3) / 6.
         const distance = f32x4.abs(offset), at = run + (k + 2) * bytes;
         const far = positive(sub(splat(2), distance)), near = positive(sub(one, distance));
         const far2 = mul(far, far), near2 = mul(mul(near, near), splat(-4));
-        if (!reverse) put(at, mul(madd(far2, far, mul(near2, near)), splat(gain / 6)));
+        if (!reverse) put(at, mul(madd(far2, far, mul(near2, near)), sixth));
         else slope = madd(v128.xor(add(far2, near2), v128.xor(distance, offset)), get(at), slope);
       }
       if (!reverse) put(run, one), put(run + bytes, mul(silu, splat(gain)));

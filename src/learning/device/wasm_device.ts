@@ -16,7 +16,8 @@ export interface WasmHost {
   hire?(seat: CrewSeat): Disposable;
 }
 
-type Exports<Name extends string> = Record<Name | "scratchBytes", (...words: number[]) => number>;
+export type Kernel = (...words: number[]) => number;
+type Exports<Name extends string> = Record<Name | "scratchBytes", Kernel>;
 
 /** With room for a kernel to overrun by a vector. */
 function bytesOf(count: number): number {
@@ -67,11 +68,11 @@ export class WasmDevice<Further extends string = never> implements Device {
     { matrices, sizes, factors = [] }: Omit<Launch, "threads">,
   ): void {
     const words = [...matrices.map(({ storage }) => storage as number), ...sizes, ...factors];
-    if (kernel !== "product") return void this.#kernels[kernel](...words);
+    if (kernel !== "product") return this.call(this.#kernels[kernel], words);
     const [m, n, k] = sizes, { module, threads, hire } = this.#host;
     const parts = Math.min(threads, Math.floor(Math.max(m, 4) * n * k / PART_WORK), n >> 5);
     if (parts < 2 || n * k < LEAST_SHARED) {
-      return void this.#kernels.product(...words, 0, n, this.#seat.scratch);
+      return this.call(this.#kernels.product, [...words, 0, n, this.#seat.scratch]);
     }
     while (this.#helpers.length < parts - 1) {
       const scratch = this.#take(this.#kernels.scratchBytes());
@@ -87,6 +88,10 @@ export class WasmDevice<Further extends string = never> implements Device {
   /** Its entries where they lie. Shared memory never moves, so this holds until the matrix is freed. */
   view(matrix: Matrix): Float32Array {
     return new Float32Array(this.#memory.buffer, matrix.storage as number, countOf(matrix));
+  }
+
+  protected call(kernel: Kernel, words: number[]): void {
+    kernel(...words);
   }
 
   #take(bytes: number): number {

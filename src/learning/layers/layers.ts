@@ -20,6 +20,11 @@ export interface Summand {
   reverse(bar: Matrix): void;
 }
 
+/** How many times as wide `splines` makes its input. */
+export function splineRuns(intervals: number): number {
+  return intervals + 5;
+}
+
 export class Layers extends Tape {
   /** The multiply-adds so far, and the floats that hold their results. */
   readonly cost = { multiplyAdds: 0, floats: 0 };
@@ -214,8 +219,8 @@ export class Layers extends Tape {
     x: Variable,
     { intervals, reach, gain }: Record<"intervals" | "reach" | "gain", number>,
   ): Variable {
-    const count = intervals + 3;
-    return this.#entrywise("splines", x, (count + 2) * x.columns, [x.rows, x.columns, count], [
+    const runs = splineRuns(intervals);
+    return this.#entrywise("splines", x, runs * x.columns, [x.rows, x.columns, runs - 2], [
       intervals / 2 / reach,
       gain,
     ]);

@@ -57,10 +57,11 @@ export class ChunkScorer {
     const scorer = this.open(model),
       { design, head, runner } = scorer,
       examples = await design.read(inputs, { pixels });
-    const [raw, novelty, embeddings] = await runner.collect(
+    const [raw, novelty, embeddings] = runner.collect(
       examples,
       (
-        { layers, outputs, features },
+        { outputs, features },
+        layers,
       ) => [outputs, noveltyOf(layers, features), ...embed ? [features] : []],
     );
     for (let i = 0; i < novelty.length; i++) novelty[i] = Math.sqrt(novelty[i]);
@@ -69,7 +70,7 @@ export class ChunkScorer {
       ...{ raw, outputs: head.decode(raw), novelty, embeddings },
       // A few outputs may all be near zero, so the divisor is at least their usual spread.
       equivarianceError: probe
-        ? await equivarianceError(scorer, probes.length > 1 ? probes : [probes[0], probes[0]], 1)
+        ? equivarianceError(scorer, probes.length > 1 ? probes : [probes[0], probes[0]], 1)
         : undefined,
       caveat: design.caveat && examples.map(design.caveat).find(Boolean),
     };

@@ -13,9 +13,17 @@ export interface NamedFile {
 /** Rows of numbers, or a file for each example. */
 export type Inputs = Tensor | NamedFile[];
 
+/** `outputs` and `features` have a row for each example. */
+export interface Pass<Example> {
+  outputs: Variable;
+  /** They are invariant, and serve as an embedding. */
+  features: Variable;
+  /** Writes other examples, and no more of them, over the input of a pass that can be replayed. */
+  load?(examples: Example[]): void;
+}
+
 export interface Network<Example> {
-  /** Both have a row for each example. `features` are invariant, and serve as its embedding. */
-  run(layers: Layers, examples: Example[]): { outputs: Variable; features: Variable };
+  run(layers: Layers, examples: Example[]): Pass<Example>;
   /** Examples that run together must have the same key. */
   shapeOf?(example: Example): string;
 }

@@ -11,9 +11,14 @@ export function rowsOf({ shape, data }: Tensor): Row[] {
   return rows;
 }
 
+/** Or -1. A plain loop is several times as fast as `findIndex`. */
+export function firstNotFinite(data: Row): number {
+  for (let at = 0; at < data.length; at++) if (!Number.isFinite(data[at])) return at;
+  return -1;
+}
+
 export function checkFinite({ shape, data }: Tensor, what: string): void {
-  for (let at = 0; at < data.length; at++) {
-    if (Number.isFinite(data[at])) continue;
-    throw new InputError(`${what}${subscripts(at, shape)} is ${data[at]}, but must be finite.`);
-  }
+  const at = firstNotFinite(data);
+  if (at < 0) return;
+  throw new InputError(`${what}${subscripts(at, shape)} is ${data[at]}, but must be finite.`);
 }

@@ -1,18 +1,15 @@
-import type { Variable } from "../../learning/device/tape.ts";
 import { clamp } from "../../numeric/numbers.ts";
-import type { Network } from "./design.ts";
+import type { Network, Pass } from "./design.ts";
 import { Layers } from "../../learning/layers/layers.ts";
 import type { Weights } from "../../learning/layers/weights.ts";
 
 /** Examples run in batches whose features take about this many floats, and so stay in the cache. */
 const BATCH_FLOATS = 2 ** 17, LEAST_BATCH = 4, MOST_BATCH = 256;
 
-export interface Batch {
-  layers: Layers;
-  /** Of its examples, in the whole list. */
-  places: number[];
-  outputs: Variable;
-  features: Variable;
+function placeRows(to: Float32Array, from: Float32Array, places: number[], columns: number): void {
+  for (let i = 0, at = 0; i < places.length; i++) {
+    for (let j = 0; j < columns; j++) to[places[i] * columns + j] = from[at++];
+  }
 }
 
 /** A network with its weights, for any number of examples. */
@@ -39,8 +36,8 @@ export class Runner<Example> {
     return this.#costs.get(shape)!;
   }
 
-  /** A batch's features last until the next is asked for. */
-  *batches(examples: Example[]): Generator<Batch> {
+  /** The places of examples that can run together, in batches that stay in the cache. */
+  *batches(examples: Example[]): Generator<number[]> {
     const { network } = this, all = examples.map((_, place) => place);
     const groups = network.shapeOf
       ? Map.groupBy(all, (place) => network.shapeOf!(examples[place])).values()
@@ -49,29 +46,32 @@ export class Runner<Example> {
       const fitting = BATCH_FLOATS / this.costOf(examples[group[0]]).floats;
       const size = clamp(2 ** Math.round(Math.log2(fitting)), LEAST_BATCH, MOST_BATCH);
       for (let first = 0; first < group.length; first += size) {
-        using layers = new Layers(this.weights);
-        const places = group.slice(first, first + size);
-        yield { layers, places, ...network.run(layers, places.map((place) => examples[place])) };
+        yield group.slice(first, first + size);
       }
     }
   }
 
-  /** For each variable that `pick` takes from a batch, its rows for all the examples, in their order. */
-  async collect(
+  /** For each variable that `pick` takes from a pass, its rows for all the examples, in their order. */
+  collect(
     examples: Example[],
-    pick = ({ outputs }: Batch) => [outputs],
-  ): Promise<Float32Array[]> {
-    const results: Float32Array[] = [];
-    for (const batch of this.batches(examples)) {
-      for (const [k, variable] of pick(batch).entries()) {
-        const values = await batch.layers.read(variable),
-          { columns } = variable,
-          { places } = batch;
-        const whole = results[k] ??= new Float32Array(examples.length * columns);
-        if (!this.network.shapeOf) whole.set(values, places[0] * columns);
-        else {places.forEach((place, i) =>
-            whole.set(values.subarray(i * columns, (i + 1) * columns), place * columns)
-          );}
+    pick = ({ outputs }: Pass<Example>, _: Layers) => [outputs],
+  ): Float32Array[] {
+    const results: Float32Array[] = [], batches = [...this.batches(examples)];
+    const examplesOf = (k: number) => batches[k].map((place) => examples[place]);
+    for (let k = 0; k < batches.length;) {
+      using layers = new Layers(this.weights);
+      const { result: { load, picked }, replay } = this.weights.device.record(() => {
+        const pass = this.network.run(layers, examplesOf(k));
+        return { load: pass.load, picked: pick(pass, layers) };
+      });
+      while (true) {
+        picked.forEach((variable, i) => {
+          results[i] ??= new Float32Array(examples.length * variable.columns);
+          placeRows(results[i], layers.valuesOf(variable), batches[k], variable.columns);
+        });
+        if (++k === batches.length || !load) break;
+        load(examplesOf(k));
+        replay();
       }
     }
     return results;

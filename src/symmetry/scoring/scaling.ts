@@ -42,11 +42,11 @@ export class Scaling {
     );
   }
 
-  standardize(rows: ArrayLike<number>[]): Float32Array {
-    const { width } = this,
-      centre = this.#centre,
-      scale = this.#scale,
-      values = new Float32Array(rows.length * width);
+  standardize(
+    rows: ArrayLike<number>[],
+    values: Float32Array = new Float32Array(rows.length * this.width),
+  ): Float32Array {
+    const { width } = this, centre = this.#centre, scale = this.#scale;
     for (let i = 0, at = 0; i < rows.length; i++) {
       for (let j = 0, row = rows[i]; j < width; j++) values[at++] = (row[j] - centre[j]) / scale[j];
     }

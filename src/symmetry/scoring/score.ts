@@ -11,7 +11,7 @@ import type { Inputs, NamedFile } from "./design.ts";
 import { countOf, type ScoringEngine } from "./engine.ts";
 import { IMAGE_FILE } from "./images/task.ts";
 import { FAR } from "./novelty.ts";
-import { checkFinite } from "./rows.ts";
+import { checkFinite, firstNotFinite } from "./rows.ts";
 
 /** A strict model's rounding errors are a hundred times smaller than this. */
 const INEXACT = 1e-4, MOST_NAMED = 5;
@@ -140,7 +140,7 @@ export async function score(engine: ScoringEngine, request: ScoreRequest, signal
     names = Array.isArray(inputs) ? inputs.map(({ name }) => name) : undefined;
   const relativeError = first!.equivarianceError!, { classes } = card;
   warnings.push(...farWarning(novelty!.data, names), ...caveat ? [caveat] : []);
-  if (!outputs!.data.every(Number.isFinite)) {
+  if (firstNotFinite(outputs!.data) >= 0) {
     warnings.push({
       code: "overflow",
       message:

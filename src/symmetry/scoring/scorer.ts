@@ -66,14 +66,14 @@ export function openScorer(
  * The root mean square of f(g x) - g f(x) over that of f(x), with an element g for each example.
  * Outputs are standardized here, so a large offset hides nothing. `floor` is the least divisor.
  */
-export async function equivarianceError(
+export function equivarianceError(
   { design, head, runner }: Scorer,
   examples: unknown[],
   floor = 0,
-): Promise<number> {
+): number {
   const moved = examples.map((example, trial) => design.move(example, trial)), { width } = head;
-  const [plain] = await runner.collect(examples),
-    [found] = await runner.collect(moved.map(({ example }) => example));
+  const [plain] = runner.collect(examples),
+    [found] = runner.collect(moved.map(({ example }) => example));
   let misses = 0, squares = 0;
   moved.forEach(({ due }, i) => {
     const own = plain.subarray(i * width, (i + 1) * width), expected = due?.(own) ?? own;

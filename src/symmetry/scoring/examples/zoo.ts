@@ -102,7 +102,7 @@ async function* trainRun(
     );
     optimizer.step(rate, decay);
     if (!HALVINGS.some((k) => step === steps >> k)) continue;
-    const [logits] = await runner.collect(exam.map(({ pixels }) => pixels));
+    const [logits] = runner.collect(exam.map(({ pixels }) => pixels));
     const right = exam.filter(({ label }, i) =>
       logits.subarray(i * CLASSES, (i + 1) * CLASSES).every((x, j) =>
         j === label || x < logits[i * CLASSES + label]

@@ -22,9 +22,9 @@ const PROBES = 64, MOST_DESCRIBED = 4000;
 
 export type FitReport = (progress: { stage: string; done: number; total: number }) => void;
 
-async function featuresOf({ runner }: Scorer, items: Labelled<unknown>[]): Promise<Tensor> {
+function featuresOf({ runner }: Scorer, items: Labelled<unknown>[]): Tensor {
   const examples = items.slice(0, MOST_DESCRIBED).map(({ example }) => example),
-    [values] = await runner.collect(examples, ({ features }) => [features]);
+    [values] = runner.collect(examples, ({ features }) => [features]);
   return new Tensor([examples.length, values.length / examples.length], values);
 }
 
@@ -100,7 +100,7 @@ export async function planFit(
     for (const [k, blueprint] of blueprints.entries()) {
       const scorer = openScorer(device, blueprint, stored, seed),
         { multiplyAdds } = scorer.runner.costOf(first.example);
-      const untrained = await equivarianceError(scorer, probes);
+      const untrained = equivarianceError(scorer, probes);
       const loss = await teach(
         blueprints.length > 1 ? `fitting ${k + 1}` : "fitting",
         scorer,
@@ -113,8 +113,8 @@ export async function planFit(
     );
     const { count: parameters } = scorer.runner.weights,
       novelty = measureNovelty(
-        await featuresOf(scorer, training),
-        await featuresOf(scorer, validation),
+        featuresOf(scorer, training),
+        featuresOf(scorer, validation),
       );
     const weights = writeSafetensors({
       tensors: new Map([...stored, ...scorer.runner.weights.tensors(), ...novelty]),
@@ -123,7 +123,7 @@ export async function planFit(
     // The card's figures are those of the file.
     const reloaded = openScorer(device, blueprint, readSafetensors(weights).tensors),
       { head, design } = reloaded;
-    const metrics = await heldOutMetrics(reloaded.runner, head, test);
+    const metrics = heldOutMetrics(reloaded.runner, head, test);
 
     let baseline: { name: string; parameters: number; metrics: typeof metrics } | undefined;
     if (request.baseline !== false) {
@@ -146,7 +146,7 @@ export async function planFit(
       baseline = {
         name,
         parameters: runner.weights.count,
-        metrics: await heldOutMetrics(runner, head, test),
+        metrics: heldOutMetrics(runner, head, test),
       };
     }
     const card = {
@@ -167,7 +167,7 @@ export async function planFit(
         group: design.group,
         strict: design.strict,
         untrained,
-        trained: await equivarianceError(reloaded, probes),
+        trained: equivarianceError(reloaded, probes),
       },
       warnings: [...task.warnings, ...fitWarnings(metrics, test, baseline)],
     };

@@ -63,12 +63,12 @@ export function concordances(a: ArrayLike<number>, b: ArrayLike<number>): Float6
 }
 
 /** The first metric is the one that the scorer is for. */
-export async function heldOutMetrics(
+export function heldOutMetrics(
   runner: Runner<unknown>,
   head: Head,
   items: Labelled<unknown>[],
-): Promise<Record<string, Metric>> {
-  const [outputs] = await runner.collect(items.map(({ example }) => example)),
+): Record<string, Metric> {
+  const [outputs] = runner.collect(items.map(({ example }) => example)),
     { kind, width } = head,
     decoded = head.decode(outputs);
   const each = (term: (found: Float64Array, target: ArrayLike<number>) => number) =>

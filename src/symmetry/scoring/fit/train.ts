@@ -2,6 +2,7 @@
 import { InputError } from "../../../input_error.ts";
 import { upload } from "../../../learning/device/device.ts";
 import { Optimizer } from "../../../learning/device/optimizer.ts";
+import { Layers } from "../../../learning/layers/layers.ts";
 import { rateAt } from "../../../learning/schedule.ts";
 import { lbfgs } from "../../../numeric/lbfgs.ts";
 import type { Random } from "../../../numeric/random.ts";
@@ -50,7 +51,10 @@ export async function lossOn<Example>(
   backward: boolean,
 ): Promise<number> {
   let total = 0;
-  for (const { layers, places, outputs } of runner.batches(items.map(({ example }) => example))) {
+  const examples = items.map(({ example }) => example);
+  for (const places of runner.batches(examples)) {
+    using layers = new Layers(runner.weights);
+    const { outputs } = runner.network.run(layers, places.map((place) => examples[place]));
     const values = await layers.read(outputs), { width } = head;
     places.forEach((place, i) =>
       total += head.loss(values.subarray(i * width, (i + 1) * width), items[place].encoded)

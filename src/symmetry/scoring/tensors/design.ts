@@ -84,8 +84,12 @@ export function tensorDesign(
     group: group.name,
     strict: true,
     outputs: widthOf(output, group.size),
-    run: (layers, rows) =>
-      network(layers, layers.constant(scaling.standardize(rows), scaling.width)),
+    run(layers, rows) {
+      const x = layers.input(rows.length, scaling.width), values = layers.valuesOf(x);
+      const load = (own: Row[]) => scaling.standardize(own, values);
+      load(rows);
+      return { ...network(layers, x), load };
+    },
     read(inputs) {
       if (Array.isArray(inputs)) throw new InputError("This model takes rows of numbers.");
       checkWidth("input", sizeOf(inputs.shape.slice(1)), input, group.size);

@@ -6,7 +6,7 @@
 import { InputError } from "../../../input_error.ts";
 import type { Variable } from "../../../learning/device/tape.ts";
 import { BlockMap } from "../../../learning/layers/block_map.ts";
-import type { Layers } from "../../../learning/layers/layers.ts";
+import { type Layers, splineRuns } from "../../../learning/layers/layers.ts";
 import type { Body, Features, Slot } from "./layout.ts";
 import { nameOf, SCALAR, type Space, type TensorType } from "./space.ts";
 
@@ -38,6 +38,15 @@ function entrywise(size: number, byScalar: boolean): BlockMap {
   );
 }
 
+/** Each of a tensor's entries by each run of its gate's splines. */
+function gating(size: number): BlockMap {
+  const runs = splineRuns(GRID.intervals);
+  return new BlockMap(
+    [size * runs, size, runs],
+    Array.from({ length: size * runs }, (_, at) => [at, Math.floor(at / runs), at % runs, 1]),
+  );
+}
+
 function isIdentity({ extents, entries }: BlockMap): boolean {
   return extents[0] === extents[1] && entries.length === extents[0] &&
     entries.every(([to, from, , factor]) => to === from && Math.abs(factor - 1) < 1e-9);
@@ -55,6 +64,7 @@ export function ekan(
     all.flatMap(([from, a]) => all.map(([to, b]) => [`${from}>${to}`, space.linearMaps(a, b)])),
   );
   const scalings = new Map(all.map(([name, type]) => [name, entrywise(space.sizeOf(type), true)]));
+  const gatings = new Map(all.map(([name, type]) => [name, gating(space.sizeOf(type))]));
   const products = all.flatMap(([to, c]) =>
     all.flatMap(([left, a], i) =>
       all.slice(0, i + 1).flatMap(([right, b]) => {
@@ -131,15 +141,8 @@ export function ekan(
           itself ? own : layers.dense(`${name}.${type}.gate`, [x.get("T0")!], width),
           { ...GRID, gain: bend },
         );
-        const copies = layers.sum(
-          layers.spread(own, splines.columns / width, width, splines.columns),
-        );
-        return [
-          type,
-          itself
-            ? layers.multiplyAdd(copies, splines)
-            : layers.sum(layers.map(scalings.get(type)!, [copies, splines])),
-        ];
+        const map = gatings.get(itself ? "T0" : type)!;
+        return [type, layers.sum(layers.map(map, [own, splines], width, splines.columns))];
       }),
     );
   }
