@@ -5,7 +5,7 @@ import { figure, median, section } from "../measure.ts";
 import { Scratch } from "../scratch.ts";
 import { type Server, startProbity, startScript } from "../server.ts";
 
-const ROUNDS = 5, SECONDS = 2;
+const ROUNDS = 21, SECONDS = 1, WARM = 4;
 const BODIES = {
   "The README's":
     '{"utilities":[[0.5,0,-0.3],[0.1,0.8,0]],"covariance":[[1,0.5,0],[0.5,1,0],[0,0,1]],"chosen":[0,1]}',
@@ -42,10 +42,10 @@ export async function throughput(): Promise<string> {
   const rows = [];
   for (const [name, body] of Object.entries(BODIES)) {
     const runs = [];
-    for (let round = -2; round < ROUNDS; round++) {
+    for (let round = -WARM; round < ROUNDS; round++) {
       runs.push([await hammer(scratch, bare, body), await hammer(scratch, own, body)]);
     }
-    const warm = runs.slice(2),
+    const warm = runs.slice(WARM),
       [echo, rate] = [0, 1].map((k) => median(warm.map((pair) => pair[k].rate)));
     rows.push([
       name,

@@ -1,4 +1,5 @@
 import { InputError } from "../input_error.ts";
+import { shortLived } from "../numeric/slab.ts";
 import type { NumberArray } from "../numeric/tensor.ts";
 import { checkFinite } from "./check_values.ts";
 
@@ -12,7 +13,8 @@ const ASYMMETRY = 1e-6;
 export function symmetrized(matrices: NumberArray, K: number, firstRow?: number): Float64Array {
   const shared = firstRow === undefined;
   checkFinite("covariance", matrices, shared ? [K, K] : [0, K, K], (firstRow ?? 0) * K * K);
-  const out = new Float64Array(matrices);
+  const out = shortLived(Float64Array, matrices.length);
+  out.set(matrices);
   for (let start = 0; start < out.length; start += K * K) {
     for (let i = 1; i < K; i++) {
       for (let j = 0; j < i; j++) {

@@ -1,5 +1,6 @@
 /** Checks the values of some rows of a request. `firstRow` is their place in it, for messages. */
 import { InputError } from "../input_error.ts";
+import { shortLived } from "../numeric/slab.ts";
 import { type NumberArray, subscripts } from "../numeric/tensor.ts";
 
 // Within these, no log probability or gradient can overflow.
@@ -62,7 +63,7 @@ export function chosenFromZero(
   K: number,
   available: NumberArray | undefined,
 ): Uint8Array {
-  const indices = new Uint8Array(chosen.length);
+  const indices = shortLived(Uint8Array, chosen.length);
   for (let row = 0; row < chosen.length; row++) {
     const index = chosen[row] - base;
     indices[row] = index;

@@ -1,4 +1,5 @@
 /** The unit of work: some rows of a request, which any thread can check and compute alone. */
+import { shortLived } from "../numeric/slab.ts";
 import { checkFinite, checkWeights } from "./check_values.ts";
 import { explainDegenerate, symmetrized } from "./check_covariance.ts";
 import type { Batch, BatchResult, ChoiceKernel } from "./kernel.ts";
@@ -37,5 +38,8 @@ export function finishChunk(chunk: Chunk, result: BatchResult): ChunkResult {
       : `\`covariance\`${available ? `, over the alternatives available in row ${place},` : ""}`;
     throw explainDegenerate(name, covariance.subarray(perRow ? row * K * K : 0), K, members);
   }
-  return { ...result, probabilities: chunk.chosen ? new Float64Array() : normalize(result, K) };
+  return {
+    ...result,
+    probabilities: chunk.chosen ? shortLived(Float64Array, 0) : normalize(result, K),
+  };
 }

@@ -1,4 +1,5 @@
 /** The one door to the WASM kernels: it copies a batch in, runs it, and copies the results out. */
+import { shortLived } from "../numeric/slab.ts";
 import type { NumberArray } from "../numeric/tensor.ts";
 import { type DrawPlan, fillDraws } from "./draws.ts";
 import { FAMILIES, type Family } from "./request.ts";
@@ -164,7 +165,7 @@ export class ChoiceKernel {
   #copied(address: number, length: number): Float64Array<ArrayBuffer> {
     const doubles = this.#doubles, first = address / 8;
     if (length > SHORT) return doubles.slice(first, first + length);
-    const copy = new Float64Array(length);
+    const copy = shortLived<Float64Array<ArrayBuffer>>(Float64Array, length);
     for (let i = 0; i < length; i++) copy[i] = doubles[first + i];
     return copy;
   }

@@ -1,5 +1,6 @@
 import { breathe } from "../breathe.ts";
 import { InputError, quote } from "../input_error.ts";
+import { shortLived } from "../numeric/slab.ts";
 import { sizeOf, subscripts, Tensor } from "../numeric/tensor.ts";
 import { parseRecord, parseSliced, SlicedArray, textOf } from "./json_slices.ts";
 
@@ -33,7 +34,7 @@ class Filler {
     most: number,
   ) {
     // A shape with more values than the text has room for is ragged, and `add` will say where.
-    this.data = new Float64Array(Math.min(sizeOf(shape), most));
+    this.data = shortLived(Float64Array, Math.min(sizeOf(shape), most));
   }
 
   /** Adds a value `axis` arrays deep, which is the `index`th of those at that depth. */

@@ -15,6 +15,7 @@ const BILINEAR = new BlockMap([2, 3, 2], [[1, 0, 1, 2], [0, 2, 0, -1], [1, 1, 1,
   0,
   1,
 ]]);
+const PRODUCTS = new BlockMap([3, 3, 2], [[0, 2, 1, -2], [2, 0, 0, 0.5]]);
 const GRID = { intervals: 3, reach: 1, gain: 0.7 };
 
 const table = (rows, columns, entry) =>
@@ -44,7 +45,7 @@ function mapped({ extents: [out, left, right], entries }, a, b) {
 /** Each has its operands' shapes, the operation, the same in plain doubles, and how many operands learn if not all. */
 const OPERATIONS = {
   ...Object.fromEntries(
-    [[1, 1, 1], [5, 3, 7], [9, 16, 17], [70, 5, 8], [6, 130, 131]].map((
+    [[1, 1, 1], [5, 3, 7], [9, 16, 17], [70, 5, 8], [6, 130, 131], [31, 9, 19], [7, 12, 1]].map((
       [m, k, n],
     ) => [`times ${m} x ${k} x ${n}`, [[[m, k], [k, n]], (l, x, w) => l.times(x, w), times]]),
   ),
@@ -91,6 +92,11 @@ const OPERATIONS = {
       (a, b) => mapped(BILINEAR, a, b),
     ]],
   ])),
+  "a map of single products, over many examples": [
+    [[33, 32], [22, 32]],
+    (l, a, b) => l.map(PRODUCTS, [a, b]),
+    (a, b) => mapped(PRODUCTS, a, b),
+  ],
   router: [
     [[3, 5]],
     (l, x) => l.router(Int32Array.of(0, 2, 2, 0, 2, 2), 4)(x),

@@ -36,6 +36,11 @@ for (
       error < most && reply.equivariance.relativeError < 1e-5,
       `${error}, ${reply.equivariance.relativeError}`,
     );
+    const last = await accepted(SCORE, { model, inputs: [rows.at(-1).slice(0, -outputs)] });
+    assert.deepEqual([last.outputs, last.novelty], [
+      reply.outputs.slice(-1),
+      reply.novelty.slice(-1),
+    ]);
   });
 }
 

@@ -3,7 +3,10 @@
 import { add as plus, get, madd, put, splat } from "../flow/lanes";
 import { putFirst } from "./partial";
 
-/** Four rows of eight columns. `line` and `step` are as in `addProduct`, and `stride` is that of B and C. */
+/**
+ * Eight columns of four rows, or if `tall` of six, which fills the registers. `line` and `step` are
+ * as in `addProduct`, and `stride` is that of B and C.
+ */
 function tile(
   c: usize,
   a: usize,
@@ -13,14 +16,17 @@ function tile(
   stride: usize,
   k: usize,
   add: bool,
+  tall: bool,
 ): void {
-  let s0 = splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
-  const c1 = c + stride, c2 = c1 + stride, c3 = c2 + stride;
+  let s0 = splat(0), s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0;
+  let t0 = s0, t1 = s0, t2 = s0, t3 = s0, t4 = s0, t5 = s0;
+  const c1 = c + stride, c2 = c1 + stride, c3 = c2 + stride, c4 = c3 + stride, c5 = c4 + stride;
   if (add) {
     s0 = get(c), s1 = get(c1), s2 = get(c2), s3 = get(c3);
     t0 = get(c + 16), t1 = get(c1 + 16), t2 = get(c2 + 16), t3 = get(c3 + 16);
+    if (tall) s4 = get(c4), s5 = get(c5), t4 = get(c4 + 16), t5 = get(c5 + 16);
   }
-  let lower = a + 2 * line;
+  let a2 = a + 2 * line, a4 = a2 + 2 * line;
   const end = b + k * stride;
   do {
     const left = get(b), right = get(b + 16);
@@ -28,14 +34,21 @@ function tile(
     s0 = madd(x, left, s0), t0 = madd(x, right, t0);
     x = v128.load32_splat(a + line);
     s1 = madd(x, left, s1), t1 = madd(x, right, t1);
-    x = v128.load32_splat(lower);
+    x = v128.load32_splat(a2);
     s2 = madd(x, left, s2), t2 = madd(x, right, t2);
-    x = v128.load32_splat(lower + line);
+    x = v128.load32_splat(a2 + line);
     s3 = madd(x, left, s3), t3 = madd(x, right, t3);
-    a += step, lower += step, b += stride;
+    if (tall) {
+      x = v128.load32_splat(a4);
+      s4 = madd(x, left, s4), t4 = madd(x, right, t4);
+      x = v128.load32_splat(a4 + line);
+      s5 = madd(x, left, s5), t5 = madd(x, right, t5);
+    }
+    a += step, a2 += step, a4 += step, b += stride;
   } while (b < end);
   put(c, s0), put(c1, s1), put(c2, s2), put(c3, s3);
   put(c + 16, t0), put(c1 + 16, t1), put(c2 + 16, t2), put(c3 + 16, t3);
+  if (tall) put(c4, s4), put(c5, s5), put(c4 + 16, t4), put(c5 + 16, t5);
 }
 
 /** Up to four columns of one row, summed in the tile's order so that a row's place does not matter. */
@@ -68,10 +81,10 @@ export function narrowProduct(
   k: usize,
   add: bool,
 ): void {
-  const stride = n << 2, tiled = stride & ~31, whole = m & ~3;
-  for (let i: usize = 0; i < whole; i += 4) {
+  const stride = n << 2, tiled = stride & ~31, whole = m & ~3, tall = m - m % 12;
+  for (let i: usize = 0; i < whole; i += i < tall ? 6 : 4) {
     for (let at: usize = 0; at < tiled; at += 32) {
-      tile(c + i * stride + at, a + i * line, line, step, b + at, stride, k, add);
+      tile(c + i * stride + at, a + i * line, line, step, b + at, stride, k, add, i < tall);
     }
   }
   for (let i: usize = tiled < stride ? 0 : whole; i < m; i++) {

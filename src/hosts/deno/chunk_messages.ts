@@ -2,6 +2,7 @@
 import type { Chunk, ChunkResult } from "../../choice/mod.ts";
 import type { Compared, Comparison } from "../../evaluation/samples/compare.ts";
 import { InputError, type InputFault } from "../../input_error.ts";
+import { isSlab } from "../../numeric/slab.ts";
 import type { SampleChunk, SampleResult, SamplingModules } from "../../sampling/mod.ts";
 import type { ScoreChunk, ScoredChunk } from "../../symmetry/scoring/chunk.ts";
 
@@ -44,7 +45,6 @@ export function errorOf({ error, fault, origin }: Failure): Error {
 
 /** The buffers of a record's own arrays, to be moved instead of copied. */
 export function buffersOf(record: object): ArrayBuffer[] {
-  return Object.values(record).filter(ArrayBuffer.isView).map(({ buffer }) =>
-    buffer as ArrayBuffer
-  );
+  return Object.values(record).filter(ArrayBuffer.isView).map(({ buffer }) => buffer as ArrayBuffer)
+    .filter((buffer) => !isSlab(buffer));
 }
