@@ -66,6 +66,6 @@ console.log(
   `# Benchmarks\n\nThe output of \`deno task bench\`, on ${cpus().length} cores of ${
     cpus()[0].model
   } with ` +
-    `Deno ${Deno.version.deno}. Times are medians. \`deno task bench speed http\` runs only the parts named.`,
+    `Deno ${Deno.version.deno}. Times are medians. The machine is virtual and shared: times vary by up to half between runs, and ratios by about a tenth. Trainings ran two at a time. \`deno task bench speed http\` runs only the parts named.`,
 );
 for (const name of names) console.log(`\n${await BENCHMARKS.get(name)!()}`);

@@ -26,5 +26,10 @@ export function statisticsNetwork(training: Checkpoint[]): Network<Checkpoint> {
     return known.get(checkpoint)!;
   };
   const plain = plainNetwork(training.map(statisticsOf), 1);
-  return { run: (layers, checkpoints) => plain.run(layers, checkpoints.map(statisticsOf)) };
+  return {
+    run(layers, checkpoints) {
+      const { outputs, features } = plain.run(layers, checkpoints.map(statisticsOf));
+      return { outputs, features };
+    },
+  };
 }
