@@ -10,6 +10,18 @@ export interface ThreadSettings<Progress> {
   crashed?(reason: string): Error;
 }
 
+const UNLOADING_MILLISECONDS = 300;
+let unloadedAt = 0;
+
+/**
+ * A thread that looked for a GPU unloads its drivers as it ends, and a process that exits meanwhile
+ * can crash in their exit handlers, which loses its exit code. Nothing reports a thread's end.
+ */
+function outlastThreads(): void {
+  const left = unloadedAt - performance.now();
+  if (left > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, left);
+}
+
 export async function onThread<Progress>(
   script: URL,
   message: object,
@@ -37,5 +49,7 @@ export async function onThread<Progress>(
   } finally {
     signal?.removeEventListener("abort", leave);
     worker.terminate();
+    unloadedAt = performance.now() + UNLOADING_MILLISECONDS;
+    addEventListener("unload", outlastThreads);
   }
 }
