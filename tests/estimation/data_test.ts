@@ -1,6 +1,9 @@
 /** That the same data gives the same fit however it is laid out, and that its faults are named. */
 import assert from "node:assert/strict";
 import fc from "fast-check";
+import { readSample } from "../../src/choice/estimation/data/sample.ts";
+import { parseFormula } from "../../src/choice/estimation/formula.ts";
+import { readTable } from "../../src/formats/tables/read_table.ts";
 import { Random } from "../../src/numeric/random.ts";
 import { app, assertRefused, post, warningCodes } from "../support/app.ts";
 import { BINARY, decode, encode } from "../support/binary.ts";
@@ -436,4 +439,19 @@ Deno.test("a model with too many parameters is refused before it is fitted", asy
     ...Object.fromEntries(range(30).map((k) => [`x.${k}`, (id * k) % 7])),
   }));
   await refused(data, { formula: "choice ~ x" }, /464 parameters, over the limit of 400.*"factor"/);
+});
+
+Deno.test("timers run between the slow stages of reading cases", async () => {
+  const table = await readTable(new TextEncoder().encode(toCsv(DATA)), {}, { cells: 1e4 });
+  let clock = performance.now(), turns = 0;
+  const timer = setInterval(() => turns++);
+  // By this clock every stage is slow.
+  performance.now = () => clock += 50;
+  try {
+    await readSample(table, parseFormula(formula), LONG, 1e4);
+  } finally {
+    delete performance.now;
+    clearInterval(timer);
+  }
+  assert.ok(turns >= 3, `${turns}`);
 });

@@ -1,11 +1,7 @@
-import { breathe } from "../../breathe.ts";
+import { breatheIfDue } from "../../breathe.ts";
 
 /** Bounds both a block's memory and how long this thread works on it without a break. */
 const VALUES_A_BLOCK = 2 ** 18;
-/** Milliseconds between breaks. A timer costs more than a small block does. */
-const PATIENCE = 20;
-
-let lastBreak = 0;
 
 /** How many cases make a block, when each has this many values. */
 export function blockSize(valuesEach: number): number {
@@ -31,8 +27,6 @@ export async function inBlocks<Result>(
       running.push(result);
     }
     take(await running.shift()!, from, end(from));
-    if (performance.now() - lastBreak < PATIENCE) continue;
-    await breathe();
-    lastBreak = performance.now();
+    await breatheIfDue();
   }
 }

@@ -1,4 +1,5 @@
 /** From a table to the cases that a model is fitted on. */
+import { breatheIfDue } from "../../../breathe.ts";
 import { codeOf } from "../../../formats/code_of.ts";
 import { listed, requireName, sortedNames } from "../../../formats/names.ts";
 import type { Table } from "../../../formats/table.ts";
@@ -109,12 +110,13 @@ function clustersOf(grid: Grid, name: string): Int32Array {
   throw new InputError(`\`cluster\` needs at least two groups, but ${quote(name)} has one value.`);
 }
 
-export function readSample(
+/** Each stage passes over every cell, so other requests are let through between them. */
+export async function readSample(
   table: Table,
   formula: Formula,
   options: SampleOptions,
   mostCells: number,
-): Sample {
+): Promise<Sample> {
   const warnings: Warning[] = [], faults = new Faults(options.dropMissing ?? false);
   const whole = readGrid(
     table,
@@ -122,6 +124,7 @@ export function readSample(
     () => wideAlternatives(table, formula, options),
     mostCells,
   );
+  await breatheIfDue();
   const outcomes = readOutcomes(whole, formula.response, options, warnings),
     order = orderOf(whole, options);
   if (!whole.layout.long && asTruths({ values: new Float64Array(), levels: whole.alternatives })) {
@@ -132,18 +135,22 @@ export function readSample(
       "row for each alternative, name its `case` and `alternative` columns.";
     warnings.push({ code: "assumed_binary", message });
   }
+  await breatheIfDue();
   const available = availabilityOf(whole, options, warnings);
   const offered = whereAvailable(
     narrowed(whole, outcomes, order, options.filter),
     available,
     faults,
   );
+  await breatheIfDue();
   checkOutcomes(offered, formula.response, outcomes, faults);
+  await breatheIfDue();
   checkCovariates(offered, formula, faults, warnings);
   for (const name of [options.weights, options.cluster]) {
     if (name !== undefined) faults.addEmpty(offered, name);
   }
 
+  await breatheIfDue();
   const cases = usableCases(offered, faults),
     kept = inUse(offered, outcomes, cases, order, formula.constants, warnings);
   const grid = offered.select(cases, kept);

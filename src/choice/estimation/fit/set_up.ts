@@ -1,4 +1,5 @@
 /** From a table and a spec to a likelihood that is ready to be maximized. */
+import { breatheIfDue } from "../../../breathe.ts";
 import type { Table } from "../../../formats/table.ts";
 import { triangle } from "../../../numeric/linear_algebra.ts";
 import { sum } from "../../../numeric/numbers.ts";
@@ -55,11 +56,12 @@ export async function setUp(
   signal?: AbortSignal,
 ): Promise<Problem> {
   const formula = parseFormula(spec.formula), limits = estimationLimits(engine);
-  const read = readSample(table, formula, spec, limits.gridCells), { grid, base } = read;
+  const read = await readSample(table, formula, spec, limits.gridCells), { grid, base } = read;
   checkSpec(spec, read);
   const meanWeight = sum(read.weights) / grid.cases;
   const sample = { ...read, weights: read.weights.map((weight) => weight / meanWeight) },
     { weights } = sample;
+  await breatheIfDue();
   const { regressors, levels } = expandFormula(
     formula,
     grid,

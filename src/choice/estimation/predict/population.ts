@@ -137,13 +137,13 @@ function asShares(weights: Float64Array): Float64Array {
 }
 
 /** The very cases that the model was fitted on, given the same table. */
-export function fittedPopulation(
+export async function fittedPopulation(
   table: Table,
   model: ChoiceModel,
   formula: Formula,
   mostCells: number,
-): Population {
-  const { grid, weights } = readSample(
+): Promise<Population> {
+  const { grid, weights } = await readSample(
     table,
     formula,
     { ...model.layout, ...model.selection },

@@ -116,7 +116,7 @@ export async function predict(
 
   const limits = estimationLimits(engine),
     population = spec.asFitted
-      ? fittedPopulation(table, model, formula, limits.gridCells)
+      ? await fittedPopulation(table, model, formula, limits.gridCells)
       : readPopulation(table, model, formula, spec, limits.gridCells);
   const { grid, weights } = population;
   warnings.push(...population.warnings);

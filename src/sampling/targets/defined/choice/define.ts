@@ -128,7 +128,7 @@ export async function defineChoice(
   table: Table,
 ): Promise<Defined> {
   const formula = parseFormula(request.formula),
-    sample = readSample(table, formula, request, MOST_CELLS / 4);
+    sample = await readSample(table, formula, request, MOST_CELLS / 4);
   const { grid: { alternatives, cases }, warnings } = sample;
   checkSpec(request, sample);
   if (sample.ranked) {
