@@ -26,7 +26,9 @@ import { type Space, spaceOf } from "./space.ts";
 /** As the `output`, it makes a classifier. */
 const CLASSES = "classes";
 /** In multiply-adds of the forward pass, for Adam and for L-BFGS: a few minutes at the most. */
-const BUDGETS = { grepsnet: [3e11, 4e11], ekan: [1e11, 2e11] }, BATCH = 64, EPOCHS = 500;
+const BUDGETS = { grepsnet: [3e11, 4e11], ekan: [1e11, 2e11] }, BATCH = 64;
+/** EKAN's decay is weak, and takes longer to clear away what the data do not need. */
+const EPOCHS = { grepsnet: 500, ekan: 2000 };
 /** On a larger base space, the invariant matrices may be too many to solve for. */
 const LARGEST_CHECKED = 12;
 const ROUNDED = {
@@ -174,9 +176,9 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
       ]),
     }),
     regimen(examples, multiplyAdds, asked) {
-      const [budget, polishBudget] = BUDGETS[method === "ekan" ? method : "grepsnet"];
+      const [budget, polishBudget] = BUDGETS[method], seen = EPOCHS[method] * examples;
       const steps = asked ??
-        Math.round(clamp(Math.min(budget / multiplyAdds, EPOCHS * examples) / BATCH, 1000, 40_000));
+        Math.round(clamp(Math.min(budget / multiplyAdds, seen) / BATCH, 1000, 40_000));
       const polish = classes
         ? 0
         : Math.floor(Math.min(steps / 10, 1000, polishBudget / multiplyAdds / examples));
