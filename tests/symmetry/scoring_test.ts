@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readSafetensors } from "../../src/formats/safetensors.ts";
 import { Random } from "../../src/numeric/random.ts";
+import { PHYSICS_TASKS } from "../../src/symmetry/scoring/examples/physics.ts";
 import { concordances, setAside } from "../../src/symmetry/scoring/fit/held_out.ts";
 import { assertRefused, post, warningCodes } from "../support/app.ts";
 import { assertClose, range, sum } from "../support/numbers.ts";
@@ -339,6 +340,21 @@ Deno.test("G-RepsNet learns from matrices at a depth where its products could ex
     data: csv(table),
   });
   assert.ok(card.heldOut.metrics.unexplainedShare.value < 0.05);
+});
+
+Deno.test("G-RepsNet's defaults keep a target's small terms", async () => {
+  // The largest terms of the matrix element leave an error of about 2e-4.
+  const random = new Random(11), rows = range(1250).map(() => PHYSICS_TASKS.scattering.row(random));
+  const request = {
+    group: "O(1,3)",
+    input: "4T1",
+    output: "T0",
+    width: undefined,
+    steps: undefined,
+  };
+  const { card } = await fit(request, { data: csv(rows) });
+  const { value } = card.heldOut.metrics.meanSquaredError;
+  assert.ok(value < 1e-5, `${value}`);
 });
 
 Deno.test("a damaged or newer model is refused in words", async () => {

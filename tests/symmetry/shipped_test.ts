@@ -17,7 +17,7 @@ for (
     "o5-grepsnet": 0.01,
     "inertia-grepsnet": 0.01,
     "scattering-grepsnet": 2.8e-5,
-    "scattering-ekan": 3.3e-4,
+    "scattering-ekan": 2.8e-5,
   })
 ) {
   Deno.test(`${model} has its error on fresh rows, and is equivariant`, async () => {

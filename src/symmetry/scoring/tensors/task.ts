@@ -27,7 +27,7 @@ import { type Space, spaceOf } from "./space.ts";
 const CLASSES = "classes";
 /** In multiply-adds of the forward pass, for Adam and for L-BFGS: a few minutes at the most. */
 const BUDGETS = { grepsnet: [3e11, 4e11], ekan: [1e11, 2e11] }, BATCH = 64;
-/** EKAN's decay is weak, and takes longer to clear away what the data do not need. */
+/** EKAN takes longer to pick up a target's small terms. */
 const EPOCHS = { grepsnet: 500, ekan: 2000 };
 /** On a larger base space, the invariant matrices may be too many to solve for. */
 const LARGEST_CHECKED = 12;
@@ -182,7 +182,8 @@ export async function tensorTask(request: FitRequest, dataSets: DataSet[]): Prom
       const polish = classes
         ? 0
         : Math.floor(Math.min(steps / 10, 1000, polishBudget / multiplyAdds / examples));
-      const [rate, decay] = method === "ekan" ? [0.005, 0.01] : [0.01, 0.1];
+      // Strong decay zeroes the factors of products that a small term needs, and no gradient revives them.
+      const rate = method === "ekan" ? 0.005 : 0.01, decay = averaged ? 0.1 : 0.01;
       return { steps, batch: BATCH, peakRate: rate * Math.min(1, 32 / width), decay, polish };
     },
     baseline: (training, { outputs }) => ({
