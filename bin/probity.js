@@ -16,6 +16,12 @@ const child = spawn(deno, denoArguments(process.argv.slice(2), root, (name) => p
 for (const signal of /** @type {const} */ (["SIGINT", "SIGTERM"])) {
   process.on(signal, () => child.kill(signal));
 }
+process.on("SIGHUP", () => child.kill("SIGTERM"));
+// npx runs this through a shell, which dies of a signal without passing it on.
+if (process.env.npm_lifecycle_event === "npx") {
+  const parent = process.ppid;
+  setInterval(() => process.ppid === parent || child.killed || child.kill("SIGTERM"), 200);
+}
 child.on(
   "exit",
   (code, signal) => process.exit(code ?? 128 + constants.signals[signal ?? "SIGKILL"]),

@@ -10,6 +10,8 @@ const FORMATS = new Map<string, CompressionFormat>([["gzip", "gzip"], ["x-gzip",
 /** Each piece is inflated whole, and can grow a thousandfold. */
 const PACKED_PIECE = 4096;
 
+const SEND_LESS = "Send fewer rows, or in place of JSON send safetensors, which is smaller.";
+
 const cutShort = () => new InputError("The body ended before it was complete.", "malformed");
 
 function formatOf({ headers }: Incoming): CompressionFormat | undefined {
@@ -31,19 +33,22 @@ function inSmallPieces(): TransformStream<Uint8Array<ArrayBuffer>, BufferSource>
   });
 }
 
-function refuseOver(size: number, limit: number, format?: CompressionFormat): void {
+function refuseOver(size: number, limit: number, remedy: string, format?: CompressionFormat): void {
   if (size <= limit) return;
   throw new InputError(
     `The body is over the limit of ${limit} bytes${
       format ? ", once it is inflated" : ""
-    }. Send fewer rows, or ` +
-      "in place of JSON send safetensors, which is smaller.",
+    }. ${remedy}`,
     "too_large",
   );
 }
 
 /** Only a compressed body is held to the `limit`. */
-export async function* piecesOf(request: Incoming, limit: number): AsyncGenerator<Uint8Array> {
+export async function* piecesOf(
+  request: Incoming,
+  limit: number,
+  remedy = SEND_LESS,
+): AsyncGenerator<Uint8Array> {
   const format = formatOf(request), { body } = request;
   const pieces = format
     ? body?.pipeThrough(inSmallPieces()).pipeThrough(new DecompressionStream(format))
@@ -51,13 +56,13 @@ export async function* piecesOf(request: Incoming, limit: number): AsyncGenerato
   let size = 0;
   try {
     for await (const piece of pieces ?? []) {
-      if (format) refuseOver(size += piece.length, limit, format);
+      if (format) refuseOver(size += piece.length, limit, remedy, format);
       yield piece;
     }
   } catch (error) {
     if (error instanceof InputError) throw error;
     throw format
-      ? new InputError(`The body is not whole, valid ${format}.`, "malformed")
+      ? new InputError(`The body is not whole, valid ${format}, in one stream.`, "malformed")
       : cutShort();
   }
 }
@@ -68,7 +73,7 @@ export async function readBytes(
   visit?: Visit,
 ): Promise<Uint8Array<ArrayBuffer>> {
   const declared = request.headers.get("content-length");
-  refuseOver(Number(declared) || 0, limit);
+  refuseOver(Number(declared) || 0, limit, SEND_LESS);
   if (declared !== null && !formatOf(request)) {
     visit?.hold(Number(declared));
     try {
@@ -80,7 +85,7 @@ export async function readBytes(
   const pieces: Uint8Array[] = [];
   let size = 0;
   for await (const piece of piecesOf(request, limit)) {
-    refuseOver(size += piece.length, limit);
+    refuseOver(size += piece.length, limit, SEND_LESS);
     visit?.hold(piece.length);
     pieces.push(piece);
   }

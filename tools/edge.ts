@@ -24,13 +24,24 @@ const CONFIGURATION = {
   ],
 };
 
-const { values } = parseArgs({
-  options: {
-    out: { type: "string" },
-    models: { type: "string", multiple: true },
-    only: { type: "string" },
-  },
-});
+function readFlags() {
+  try {
+    return parseArgs({
+      options: {
+        out: { type: "string" },
+        models: { type: "string", multiple: true },
+        only: { type: "string" },
+      },
+    }).values;
+  } catch (error) {
+    console.error(
+      `${(error as Error).message}\nThe flags are --only A,B, --models DIR and --out DIR.`,
+    );
+    Deno.exit(2);
+  }
+}
+
+const values = readFlags();
 const here = (path: string) => resolve(Deno.env.get("INIT_CWD") ?? "", path);
 const out = values.out ? here(values.out) : packagePath("dist/worker"),
   parts = join(out, "modules");

@@ -36,7 +36,7 @@ export class ProbityError extends Error {
 
 /** What needs no more than the request and a model. */
 export interface Methods {
-  models(): Promise<Answer<paths["/v1/models"]["get"]>>;
+  models(signal?: AbortSignal): Promise<Answer<paths["/v1/models"]["get"]>>;
   probabilities: Call<"/v1/choice/probabilities">;
   logLikelihood: Call<"/v1/choice/log-likelihood">;
   fit: Call<"/v1/choice/fit">;
@@ -56,12 +56,12 @@ export interface Client extends Methods {
   generate: Call<"/v1/editing/generate">;
   evaluateEdits: Call<"/v1/evaluate/edits">;
   /** Gives what names the file in a job. */
-  upload(content: Blob | Uint8Array | string): Promise<{ file: string }>;
-  download(id: string): Promise<Uint8Array>;
+  upload(content: Blob | Uint8Array | string, signal?: AbortSignal): Promise<{ file: string }>;
+  download(id: string, signal?: AbortSignal): Promise<Uint8Array>;
   submit: Call<"/v1/jobs">;
-  job(id: string): Promise<Job>;
-  cancel(id: string): Promise<Job>;
-  /** Waits until a job has ended, in any state. */
+  job(id: string, signal?: AbortSignal): Promise<Job>;
+  cancel(id: string, signal?: AbortSignal): Promise<Job>;
+  /** Waits until a job has ended, in any state. It outlasts a minute in which the server is down or busy. */
   finished(
     id: string,
     options?: { signal?: AbortSignal; onProgress?(job: Job): void },
@@ -75,7 +75,7 @@ export interface Connection {
   fetch?(request: Request): Response | Promise<Response>;
 }
 
-const POLL_MILLISECONDS = 500;
+const POLL_MILLISECONDS = 500, OUTAGE_MILLISECONDS = 60_000, PASSING = [429, 502, 503, 504];
 
 /** JSON has no typed arrays, and would write one as an object. */
 const withArrays = (_: string, value: unknown) =>
@@ -104,7 +104,7 @@ export function connect(
     ask("POST", path, JSON.stringify(body, withArrays), signal);
   const jobAt = (id: string) => `/v1/jobs/${encodeURIComponent(id)}`;
   return {
-    models: () => ask("GET", "/v1/models"),
+    models: (signal) => ask("GET", "/v1/models", undefined, signal),
     probabilities: post("/v1/choice/probabilities"),
     logLikelihood: post("/v1/choice/log-likelihood"),
     fit: post("/v1/choice/fit"),
@@ -121,16 +121,29 @@ export function connect(
     generate: post("/v1/editing/generate"),
     evaluateEdits: post("/v1/evaluate/edits"),
     submit: post("/v1/jobs"),
-    upload: async (content) => ({ file: (await ask("POST", "/v1/files", content as BodyInit)).id }),
-    download: async (id) =>
+    upload: async (content, signal) => ({
+      file: (await ask("POST", "/v1/files", content as BodyInit, signal)).id,
+    }),
+    download: async (id, signal) =>
       new Uint8Array(
-        await (await send("GET", `/v1/files/${encodeURIComponent(id)}`)).arrayBuffer(),
+        await (await send("GET", `/v1/files/${encodeURIComponent(id)}`, undefined, signal))
+          .arrayBuffer(),
       ),
-    job: (id) => ask("GET", jobAt(id)),
-    cancel: (id) => ask("DELETE", jobAt(id)),
+    job: (id, signal) => ask("GET", jobAt(id), undefined, signal),
+    cancel: (id, signal) => ask("DELETE", jobAt(id), undefined, signal),
     async finished(id, { signal, onProgress } = {}) {
+      let heardAt = Date.now();
       for (;; await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS))) {
-        const job: Job = await ask("GET", jobAt(id), undefined, signal);
+        const job: Job | undefined = await ask("GET", jobAt(id), undefined, signal).catch(
+          (error) => {
+            const lasting = error instanceof ProbityError && !PASSING.includes(error.status);
+            if (lasting || signal?.aborted || Date.now() - heardAt > OUTAGE_MILLISECONDS) {
+              throw error;
+            }
+          },
+        );
+        if (!job) continue;
+        heardAt = Date.now();
         if (job.state !== "queued" && job.state !== "running") return job;
         onProgress?.(job);
       }

@@ -25,7 +25,9 @@ const uploadRoute = operation({
         "malformed",
       );
     }
-    const stored = await services.heavy!.files.add(piecesOf(request, services.bodyBytes));
+    const stored = await services.heavy!.files.add(
+      piecesOf(request, services.bodyBytes, "Send the file uncompressed."),
+    );
     return Response.json({ ...stored, warnings: [] }, {
       status: 201,
       headers: { location: `/v1/files/${stored.id}` },

@@ -12,3 +12,12 @@ export function explainFullDisk(error: unknown): unknown {
     )
     : error;
 }
+
+/** For a failure to set up the data directory, whatever its cause. */
+export function explainUnusable(error: unknown): unknown {
+  const explained = explainFullDisk(error);
+  return explained !== error ? explained : new InputError(
+    `The server cannot use its data directory: ${(error as Error).message}.`,
+    "unavailable",
+  );
+}

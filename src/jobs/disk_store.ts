@@ -1,8 +1,17 @@
 /** Files in a folder, each named by its hash. One appears there whole, by a rename, or not at all. */
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { namesIn, remove, statOf } from "./disk.ts";
-import { explainFullDisk } from "./disk_full.ts";
-import { FILE_ID, type FileStore, homeOf, refuseLargeFile, type Storage } from "./file_store.ts";
+import { explainFullDisk, explainUnusable } from "./disk_full.ts";
+import {
+  FILE_ID,
+  type FileStore,
+  homeOf,
+  MARKS,
+  refuseLargeFile,
+  SQLITE_MARK,
+  type Storage,
+} from "./file_store.ts";
+import { DATABASE_FILE } from "./job_database.ts";
 
 /** An upload that has been silent this long was cut off by a crash. */
 const STALE_MILLISECONDS = 3600_000;
@@ -11,6 +20,16 @@ function removeOlder(folder: string, before: Date, kept?: Set<string>): void {
   for (const name of namesIn(folder)) {
     const path = join(folder, name);
     if (!kept?.has(name) && (statOf(path)?.mtime ?? before) < before) remove(path);
+  }
+}
+
+/** An empty file, and its folder. */
+async function create(path: string): Promise<void> {
+  try {
+    await Deno.mkdir(dirname(path), { recursive: true });
+    await Deno.writeFile(path, new Uint8Array());
+  } catch (error) {
+    throw explainUnusable(error);
   }
 }
 
@@ -32,10 +51,10 @@ class DiskStore implements FileStore {
     const path = join(this.#uploads, crypto.randomUUID()),
       hash = (await import("node:crypto")).createHash("sha256");
     let bytes = 0;
+    await create(path);
     try {
-      await Deno.mkdir(this.#uploads, { recursive: true });
       {
-        using file = await Deno.open(path, { write: true, createNew: true });
+        using file = await Deno.open(path, { write: true });
         for await (const piece of content) {
           refuseLargeFile(bytes += piece.length);
           hash.update(piece);
@@ -79,6 +98,15 @@ export function diskStorage(folder: string): Storage {
         }
       }
       return Promise.resolve();
+    },
+    // The database is its own mark, so that a server with no jobs writes nothing.
+    marks: () =>
+      Promise.try(() => [
+        ...namesIn(join(folder, MARKS)),
+        ...statOf(join(folder, DATABASE_FILE)) ? [SQLITE_MARK] : [],
+      ]),
+    async setMark(mark, present) {
+      if (mark !== SQLITE_MARK) await (present ? create : remove)(join(folder, MARKS, mark));
     },
   };
 }

@@ -2,6 +2,8 @@
 import { InputError } from "../input_error.ts";
 
 export const FILE_ID = /^[\da-f]{64}$/;
+/** The folder of marks, and the mark of a queue that is not shared. */
+export const MARKS = "queues/", SQLITE_MARK = "sqlite";
 const LARGEST_FILE_BYTES = 2 ** 35;
 
 /** One owner's files. */
@@ -20,6 +22,9 @@ export interface Storage {
   of(owner: string): FileStore;
   /** Removes everyone's files that were last stored before a time, unless they are `kept`. */
   expire(before: Date, kept: Set<string>): Promise<void>;
+  /** Of the queues whose jobs have files here. */
+  marks(): Promise<string[]>;
+  setMark(mark: string, present: boolean): Promise<void>;
 }
 
 /** Where an owner's things are, under a folder or a prefix. */

@@ -3,8 +3,9 @@ import { join } from "node:path";
 import type { DatabaseSync, SQLInputValue } from "node:sqlite";
 import { InputError } from "../input_error.ts";
 import { remove, statOf } from "./disk.ts";
-import { explainFullDisk } from "./disk_full.ts";
+import { explainFullDisk, explainUnusable } from "./disk_full.ts";
 
+export const DATABASE_FILE = "jobs.sqlite";
 /** Kept in a file, and given up so that a job's failure can be recorded when nothing else fits. */
 const RESERVE_BYTES = 2 ** 20;
 
@@ -79,7 +80,7 @@ export class JobDatabase implements Disposable {
   }
 
   #exists(): boolean {
-    return statOf(join(this.#folder, "jobs.sqlite")) !== undefined;
+    return statOf(join(this.#folder, DATABASE_FILE)) !== undefined;
   }
 
   #open(): DatabaseSync {
@@ -89,7 +90,7 @@ export class JobDatabase implements Disposable {
       Deno.mkdirSync(this.#folder, { recursive: true });
       const opened = database =
         new (globalThis.process.getBuiltinModule("node:sqlite").DatabaseSync)(
-          join(this.#folder, "jobs.sqlite"),
+          join(this.#folder, DATABASE_FILE),
         );
       opened.exec(
         "PRAGMA busy_timeout = 500; PRAGMA journal_mode = WAL;",
@@ -104,11 +105,7 @@ export class JobDatabase implements Disposable {
       return this.#database = opened;
     } catch (error) {
       database?.close();
-      const explained = explainFullDisk(error);
-      throw explained !== error ? explained : new InputError(
-        `The server cannot use its data directory: ${(error as Error).message}.`,
-        "unavailable",
-      );
+      throw explainUnusable(error);
     }
   }
 }

@@ -98,6 +98,8 @@ export interface JobQueue extends Disposable {
   claim(kinds?: string[]): Promise<Lease | undefined>;
   /** Forgets jobs that ended before a time, unless they made a named model. Returns the files that the rest refer to. */
   expire(before: Date): Promise<Set<string>>;
+  /** Where machines share the queue: its mark in the file store. The first one proposed stands. */
+  mark?(proposed?: string): Promise<string | undefined>;
   /** Where workers may differ: says whether this one has a GPU, and learns whether any has. */
   rollCall?(hasGpu: boolean): Promise<boolean>;
 }

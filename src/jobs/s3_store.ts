@@ -1,7 +1,7 @@
 /** Files in an S3-compatible bucket. Tasks read paths, so each passes through a local store, which keeps it for a day. */
 import { AwsClient } from "aws4fetch";
 import { InputError } from "../input_error.ts";
-import { FILE_ID, type FileStore, homeOf, type Storage } from "./file_store.ts";
+import { FILE_ID, type FileStore, homeOf, MARKS, type Storage } from "./file_store.ts";
 
 const PART_BYTES = 2 ** 25, CACHED_MILLISECONDS = 86_400_000;
 
@@ -39,11 +39,6 @@ export class S3Storage implements Storage {
   constructor(bucket: Bucket, local: Storage) {
     [this.#bucket, this.#local] = [bucket, local];
     this.#client = new AwsClient({ ...bucket, service: "s3", retries: 3 });
-  }
-
-  /** Throws unless the bucket can be listed. */
-  async check(): Promise<void> {
-    await this.#text("GET", "", { "list-type": "2", "max-keys": "1", prefix: this.#bucket.prefix });
   }
 
   of(owner: string): FileStore {
@@ -85,18 +80,34 @@ export class S3Storage implements Storage {
   }
 
   async expire(before: Date, kept: Set<string>): Promise<void> {
-    const { prefix } = this.#bucket, query: Record<string, string> = { "list-type": "2", prefix };
+    for await (const { name, stored } of this.#list("")) {
+      const [, id] = /^(?:owners\/[\w-]+\/)?files\/([\da-f]{64})$/.exec(name) ?? [];
+      if (!id || kept.has(id) || !(stored < before)) continue;
+      await this.#text("DELETE", this.#bucket.prefix + name);
+    }
+    await this.#local.expire(before, kept);
+  }
+
+  async marks(): Promise<string[]> {
+    return (await Array.fromAsync(this.#list(MARKS), ({ name }) => name)).filter(Boolean);
+  }
+
+  async setMark(mark: string, present: boolean): Promise<void> {
+    await this.#text(present ? "PUT" : "DELETE", this.#bucket.prefix + MARKS + mark);
+  }
+
+  /** Each object under a folder, named from there. */
+  async *#list(folder: string): AsyncGenerator<{ name: string; stored: Date }> {
+    const prefix = this.#bucket.prefix + folder,
+      query: Record<string, string> = { "list-type": "2", prefix };
     do {
       const page = await this.#text("GET", "", query);
       for (const entry of tagsIn(page, "Contents")) {
         const [key, stored] = ["Key", "LastModified"].map((tag) => tagsIn(entry, tag)[0]);
-        const [, id] =
-          /^(?:owners\/[\w-]+\/)?files\/([\da-f]{64})$/.exec(key.slice(prefix.length)) ?? [];
-        if (id && !kept.has(id) && new Date(stored) < before) await this.#text("DELETE", key);
+        yield { name: key.slice(prefix.length), stored: new Date(stored) };
       }
       [query["continuation-token"]] = tagsIn(page, "NextContinuationToken");
     } while (query["continuation-token"]);
-    await this.#local.expire(before, kept);
   }
 
   async #sweep(): Promise<void> {

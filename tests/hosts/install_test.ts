@@ -5,7 +5,15 @@ import { dirname } from "node:path";
 import { accepted, LOG_LIKELIHOOD } from "../support/app.ts";
 import { clientOf } from "../support/jobs.ts";
 import { randomBody } from "../support/problems.ts";
-import { ADDRESS, ROOT, run, startProcess, temporaryFolder, works } from "../support/processes.ts";
+import {
+  ADDRESS,
+  eventually,
+  ROOT,
+  run,
+  startProcess,
+  temporaryFolder,
+  works,
+} from "../support/processes.ts";
 
 const READY = await works("npm", "--version") && await works("git", "-C", ROOT, "rev-parse");
 
@@ -92,5 +100,15 @@ for (const [name, sourceOf] of Object.entries(SOURCES)) {
     await succeed(cwd, Deno.execPath(), "check", "typed.ts");
     server.kill("SIGTERM");
     assert.equal((await server.status).code, 0);
+
+    const wrapped = await startProcess(
+      "npx",
+      ["--no", "probity", "serve", "--port", "0"],
+      ADDRESS,
+      { cwd },
+    );
+    wrapped.kill("SIGTERM");
+    await eventually(() => fetch(wrapped.url, { method: "HEAD" }).then(() => false, () => true));
+    await wrapped.status;
   });
 }

@@ -378,6 +378,14 @@ Deno.test("retention removes an old job and its files, and keeps a named model",
   );
 });
 
+Deno.test("an upload to a data directory that has become unusable is answered 503", async () => {
+  using folder = temporaryFolder();
+  await using server = await startServer("--data", `${folder.path}/data`);
+  Deno.writeTextFileSync(`${folder.path}/data`, "");
+  const upload = fetch(`${server.url}/v1/files`, { method: "POST", body: "a,b" });
+  await assertRefused(upload, 503, /cannot use its data directory/);
+});
+
 Deno.test("an unsafe or unclear setting is refused at the start, and no key is repeated", async () => {
   for (
     const [flags, keys, pattern] of [
@@ -386,6 +394,10 @@ Deno.test("an unsafe or unclear setting is refused at the start, and no key is r
       [[], "ada:hunter2", /line 1: a key needs 16/],
       [[], `a:${ADA},b:${ADA}`, /given already/],
       [["--no-keys"], ADA, /Give one/],
+      [["--data", `${ROOT}README.md`], undefined, /must be a folder/],
+      [["--data", ""], undefined, /must be a folder/],
+      [["--queue", "redis://:hunter2%@127.0.0.1:1"], undefined, /percent-encoded/],
+      [["--queue", "redis://127.0.0.1:1/jobs"], undefined, /DATABASE_NUMBER/],
       [["--origin", "example.org"], undefined, /must be like https/],
     ]
   ) {

@@ -1,8 +1,10 @@
 /** Where jobs and their files are kept, as `serve` and `worker` are told. */
 import { resolve } from "node:path";
 import { InputError, quote } from "../../input_error.ts";
+import { statOf } from "../../jobs/disk.ts";
 import { diskStorage } from "../../jobs/disk_store.ts";
 import type { Storage } from "../../jobs/file_store.ts";
+import { pair } from "../../jobs/pairing.ts";
 import type { JobQueue } from "../../jobs/queue.ts";
 import { SqliteQueue } from "../../jobs/sqlite_queue.ts";
 import { type Log, LOG_LEVELS } from "../../log.ts";
@@ -31,6 +33,15 @@ export function logFrom(args: Arguments): ReturnType<typeof lineLog> {
   throw new InputError(`--log is ${quote(asked)}, but must be one of ${LOG_LEVELS.join(", ")}.`);
 }
 
+function isEncoded(url: string): boolean {
+  try {
+    decodeURIComponent(url);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 async function queueFrom(
   args: Arguments,
   path: string,
@@ -41,8 +52,11 @@ async function queueFrom(
     settings = { capacity: args.integer("queue-size", 1, 1e5), share };
   if (!url) return new SqliteQueue(path, settings);
   // It may hold a password, so no message repeats it.
-  if (!/^rediss?:$/.test(URL.parse(url)?.protocol ?? "")) {
-    throw new InputError("--queue must be like redis://HOST:6379.");
+  const { protocol = "", pathname = "" } = URL.parse(url) ?? {};
+  if (!/^rediss?:$/.test(protocol) || !/^\/?\d*$/.test(pathname) || !isEncoded(url)) {
+    throw new InputError(
+      "--queue must be like redis://HOST:6379 or redis://:PASSWORD@HOST:6379/DATABASE_NUMBER, with the password percent-encoded.",
+    );
   }
   const { RedisQueue }: typeof import("../../jobs/redis/redis_queue.ts") = await import(
     import.meta.resolve("../../jobs/redis/redis_queue.ts")
@@ -74,19 +88,22 @@ async function storageFrom(url: string | undefined, path: string): Promise<Stora
   }
   const { S3Storage } = await import("../../jobs/s3_store.ts");
   // In a folder of its own, since what is there is dropped after a day.
-  const storage = new S3Storage(
+  return new S3Storage(
     { ...place, accessKeyId, secretAccessKey, sessionToken },
     diskStorage(resolve(path, "copies")),
   );
-  await storage.check();
-  return storage;
 }
 
 export async function dataFrom(args: Arguments, log: Log, share?: number): Promise<DataSettings> {
-  const path = resolve(args.text("data") ?? DATA_FOLDER);
-  return {
-    path,
-    storage: await storageFrom(args.text("files"), path),
-    queue: await queueFrom(args, path, log, share),
-  };
+  const given = args.text("data") ?? DATA_FOLDER;
+  if (!given || statOf(given)?.isDirectory === false) {
+    throw new InputError(`--data is ${quote(given)}, but must be a folder.`);
+  }
+  const path = resolve(given), storage = await storageFrom(args.text("files"), path);
+  const queue = await queueFrom(args, path, log, share);
+  await pair(queue, storage).catch((error) => {
+    queue[Symbol.dispose]();
+    throw error;
+  });
+  return { path, storage, queue };
 }

@@ -35,10 +35,12 @@ export class Connection implements Disposable {
     const redis = this.#redis;
     let cause: Error | undefined;
     redis.once("error", (error) => cause = error);
-    await redis.connect().catch((error) => {
+    await redis.connect().catch((error) => cause ??= error);
+    // Asked for a database that does not exist, it reports an error but connects to database 0.
+    if (cause) {
       const { host, port } = redis.options;
-      throw new InputError(`Cannot use Redis at ${host}:${port}: ${(cause ?? error).message}`);
-    });
+      throw new InputError(`Cannot use Redis at ${host}:${port}: ${cause.message}`);
+    }
     await redis.setnx("probity:version", FORMAT_VERSION);
     if (Number(await redis.get("probity:version")) > FORMAT_VERSION) {
       throw new InputError("The jobs in this Redis database are from a newer Probity.");

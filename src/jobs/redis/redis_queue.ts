@@ -106,6 +106,13 @@ export class RedisQueue implements JobQueue {
     });
   }
 
+  mark(proposed?: string): Promise<string | undefined> {
+    return this.#ledger.use(async (redis) => {
+      if (proposed) await redis.setnx("probity:mark", proposed);
+      return await redis.get("probity:mark") ?? undefined;
+    });
+  }
+
   rollCall(hasGpu: boolean): Promise<boolean> {
     return this.#ledger.use(async (redis) => {
       if (hasGpu) await redis.set("probity:gpu", 1, "PX", this.#settings.leaseMilliseconds);

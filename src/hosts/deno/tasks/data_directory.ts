@@ -4,6 +4,7 @@ import type { HeavyServices } from "../../../../routes/operation.ts";
 import { namesIn, remove } from "../../../jobs/disk.ts";
 import { diskStorage } from "../../../jobs/disk_store.ts";
 import { homeOf, type Storage } from "../../../jobs/file_store.ts";
+import { expire } from "../../../jobs/pairing.ts";
 import type { JobProgress, JobQueue, Success, Task } from "../../../jobs/queue.ts";
 import { SqliteQueue } from "../../../jobs/sqlite_queue.ts";
 import type { Runner } from "../../../jobs/work.ts";
@@ -84,9 +85,8 @@ export class DataDirectory implements Disposable {
     },
   };
 
-  /** Forgets the jobs that ended before a time, and the files as old that no other job has. */
-  async expire(before: Date): Promise<void> {
-    await this.#storage.expire(before, await this.queue.expire(before));
+  expire(before: Date): Promise<void> {
+    return expire(this.queue, this.#storage, before);
   }
 
   [Symbol.dispose](): void {
