@@ -4,12 +4,13 @@ import { describeShape, sizeOf, Tensor } from "../numeric/tensor.ts";
 import { concatenate } from "./concatenate.ts";
 import { isDcd, readDcd } from "./dcd.ts";
 import { asUtf8, parseSliced, SlicedArray } from "./json_slices.ts";
+import { indexOfName, listed } from "./names.ts";
 import { isNpy, readNpy } from "./npy.ts";
 import { type Element, readTensor } from "./read_json.ts";
 import { isSafetensors, readSafetensors } from "./safetensors.ts";
 import type { Column, Table } from "./table.ts";
 import { readTable } from "./tables/mod.ts";
-import { checkSize } from "./tables/options.ts";
+import { checkSize, type TableOptions } from "./tables/options.ts";
 
 export interface ArraySource {
   /** The request's field that the array is for. */
@@ -21,6 +22,9 @@ export interface ArraySource {
   name?: string;
   /** By name, or by number from 1. */
   columns?: (string | number)[];
+  /** What the columns stand for. A header that has these names gives the order. */
+  names?: string[];
+  file?: TableOptions;
 }
 
 const LIMITS = { cells: 2 ** 25 };
@@ -79,7 +83,22 @@ export function columnOf({ columns }: Table, key: string | number): Column {
   throw new InputError(`There is no column ${quote(key)}. There are ${names}.`);
 }
 
-function fromTable(table: Table, { field, columns: wanted }: ArraySource): Tensor[] {
+function inOrderOf(names: string[], columns: Column[]): Column[] {
+  const header = columns.map(({ name }) => name),
+    places = names.map((name) => indexOfName(header, name));
+  if (!places.includes(-1) && new Set(places).size === names.length) {
+    return places.map((place) => columns[place]);
+  }
+  const moved = places.findIndex((place, i) => place >= 0 && place !== i);
+  if (moved < 0) return columns;
+  throw new InputError(
+    `The header has ${quote(names[moved])} as column ${places[moved] + 1}, but lacks others of ${
+      listed(names)
+    }. Name them all, or put them in that order.`,
+  );
+}
+
+function fromTable(table: Table, { field, columns: wanted, names }: ArraySource): Tensor[] {
   const { columns } = table, weights = columns.find(({ name }) => WEIGHTS.test(name));
   if (!wanted && weights && /logWeights$/i.test(field)) return [matrixOf(table, [weights])];
   const rest = columns.filter((column, i) =>
@@ -90,7 +109,10 @@ function fromTable(table: Table, { field, columns: wanted }: ArraySource): Tenso
   if (rest.every(({ name }) => /^x\d+$/.test(name))) {
     rest.sort((a, b) => +a.name.slice(1) - +b.name.slice(1));
   }
-  const array = matrixOf(table, wanted?.map((key) => columnOf(table, key)) ?? rest);
+  const array = matrixOf(
+    table,
+    wanted?.map((key) => columnOf(table, key)) ?? (names ? inOrderOf(names, rest) : rest),
+  );
   return weights && WEIGHT_FIELDS.has(field) ? [array, matrixOf(table, [weights])] : [array];
 }
 
@@ -164,7 +186,12 @@ function keyIn(
 /** The array, and then any log weights that were saved with it. */
 async function readSource(source: ArraySource): Promise<Tensor[]> {
   const { field, bytes, columns } = source, arrays = await namedArrays(bytes);
-  if (!arrays) return fromTable(await readTable(bytes, { namesOptional: true }, LIMITS), source);
+  if (!arrays) {
+    return fromTable(
+      await readTable(bytes, { ...source.file, namesOptional: true }, LIMITS),
+      source,
+    );
+  }
   const key = keyIn(arrays, source);
   const array = await arrays.get(key)!(elementOf(field)),
     weights = key === "samples" && arrays.get("logWeights");
@@ -172,9 +199,13 @@ async function readSource(source: ArraySource): Promise<Tensor[]> {
 }
 
 /** Any file as a table. An array's rows are flattened, and its columns are `column1` and so on. */
-export async function readAsTable(bytes: Uint8Array, field: string): Promise<Table> {
+export async function readAsTable(
+  bytes: Uint8Array,
+  field: string,
+  options?: TableOptions,
+): Promise<Table> {
   const arrays = await namedArrays(bytes);
-  if (!arrays) return readTable(bytes, { namesOptional: true }, LIMITS);
+  if (!arrays) return readTable(bytes, { ...options, namesOptional: true }, LIMITS);
   const { shape: [rows = 1, ...rest], data } = await arrays.get(keyIn(arrays, { field }))!(
       "number",
     ),
@@ -203,6 +234,10 @@ export async function arraysOf(sources: ArraySource[]): Promise<Map<string, Tens
   return arrays;
 }
 
-export async function readPoints(bytes: Uint8Array, label = "the file"): Promise<Tensor> {
-  return (await arraysOf([{ field: "samples", bytes, label }])).get("samples")!;
+export async function readPoints(
+  bytes: Uint8Array,
+  label = "the file",
+  hints?: Pick<ArraySource, "names" | "file">,
+): Promise<Tensor> {
+  return (await arraysOf([{ field: "samples", bytes, label, ...hints }])).get("samples")!;
 }

@@ -132,6 +132,11 @@ Deno.test("a regression reads Excel's table like a clean one, and names what is 
     ["x,side,won", ...lines].join("\n"),
   );
   await assertRefused(request, /x.*line 3.*dropMissing/s, "x,won\n1,0\n,1\n3,1\n2,0");
+  await assertRefused(
+    { ...request, features: ["x"], categorical: ["side"] },
+    /"side", which is not one of the `features`/,
+    ["x,side,won", ...lines].join("\n"),
+  );
   await assertRefused({ kind: "poisson", response: "y", data: ROWS }, /whole number/);
   assert.deepEqual((await defined(request, "x,won\n1.5,0\n2.1,0\n3.7,1\n4.2,1")).codes, [
     "separation",

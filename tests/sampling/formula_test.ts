@@ -169,6 +169,9 @@ Deno.test("an energy that is not finite, or has no finite Z, is named before tra
       ["x^2 + 0 * y", /normalizable.* y /],
       ["(x - y)^2", /normalizable.*following/],
       ["log(1 + abs(x))", /too slowly/],
+      ["log(1 + x^2 + y^2)", /too slowly/],
+      ["-beta(p, 1, 0.05)", /cannot tell p from 1/, { p: [0, 1] }],
+      ["-gamma(s, 0.001, 0.001)", /cannot tell s from 0/, { s: [0, null] }],
       ["log(x) + x", /pole/, { x: [0, null] }],
       ["x - log(x)", /NaN.*below x = 0.*bounds/],
       ["log(-1 - x^2)", /not finite at any point/],
@@ -182,6 +185,7 @@ Deno.test("hard but proper densities pass: a funnel, heavy tails, and scales far
       "v ~ normal(0, 3); x[1:5] ~ normal(0, exp(v / 2))",
       "x ~ cauchy(0, 1); y ~ student_t(1.5, x, 1)",
       "x ~ normal(1e6, 1e-2); y ~ normal(-3e-5, 1e-7)",
+      "-1.5 * log(1 + x^2 + y^2)",
       "-100 * (y - x^2)^2 - (1 - x)^2",
     ]
   ) {

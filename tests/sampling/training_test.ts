@@ -4,7 +4,7 @@ import { sortedColumn } from "../../src/sampling/frame.ts";
 import { defineTarget } from "../../src/sampling/targets/defined/mod.ts";
 import { openTarget } from "../../src/sampling/targets/defined/open.ts";
 import { explore } from "../../src/sampling/training/explore.ts";
-import { assertClose } from "../support/numbers.ts";
+import { assertClose, range } from "../support/numbers.ts";
 import { modules, npyOf, target, trained, trainer, weightedMean } from "./support.ts";
 
 const SMALL = { width: 12, depth: 2, updates: 1200, tuning: 0 };
@@ -12,6 +12,11 @@ const SMALL = { width: 12, depth: 2, updates: 1200, tuning: 0 };
 async function heldOut(name, options, samples) {
   const { card } = await trained(name, { ...SMALL, ...options }, { samples });
   return Object.fromEntries(card.heldOut.map((row) => [row.steps, row]));
+}
+
+async function explored(request) {
+  const { stored } = await defineTarget(request, {}, { modules });
+  return explore(openTarget(modules, stored), 2e5, new Random(1));
 }
 
 function gmm25Where(keep) {
@@ -55,15 +60,10 @@ Deno.test("SBG's weights, and its annealing, recover the modes' masses from bias
 });
 
 Deno.test("exploration finds scales from 1e-4 to 1e3, far from the origin, and both of two modes", async () => {
-  const { stored } = await defineTarget(
-    {
-      kind: "formula",
-      energy: "((a - 5000) / 1e-4)^2 / 2 + (b / 1000)^2 / 2 + (c^2 - 400)^2 / 100 + (d - b)^2 / 2",
-    },
-    {},
-    { modules },
-  );
-  const samples = explore(openTarget(modules, stored), 2e5, new Random(1));
+  const samples = await explored({
+    kind: "formula",
+    energy: "((a - 5000) / 1e-4)^2 / 2 + (b / 1000)^2 / 2 + (c^2 - 400)^2 / 100 + (d - b)^2 / 2",
+  });
   const between = (column, low, high) => {
     const sorted = sortedColumn(samples, 4, column);
     return [low, high].map((level) => sorted[Math.floor(level * sorted.length)]);
@@ -71,6 +71,64 @@ Deno.test("exploration finds scales from 1e-4 to 1e3, far from the origin, and b
   assertClose(between(0, 0.16, 0.84).map((a) => (a - 5000) / 1e-4), [-1, 1], 0.2);
   assertClose(between(1, 0.16, 0.84).map((b) => b / 1000), [-1, 1], 0.3);
   assertClose(between(2, 0.2, 0.8).map((c) => c / 20), [-1, 1], 0.02);
+});
+
+Deno.test("exploration finds a spike within a slab", async () => {
+  const samples = await explored({
+    kind: "formula",
+    variables: ["x[10]"],
+    logDensity: "logsumexp(c(sum(normal(x, 0, 1)), sum(normal(x, 0, 0.1))))",
+  });
+  const radii = range(samples.length / 10).map((row) =>
+    Math.hypot(...samples.subarray(10 * row, 10 * row + 10))
+  );
+  const share = radii.filter((radius) => radius < 0.6).length / radii.length;
+  assert.ok(share > 0.02 && share < 0.98, `${share}`);
+});
+
+Deno.test("exploration finds a regression's noise in any units", async () => {
+  const random = new Random(1);
+  const data = range(100).map((x) => ({ x, y: 3e5 + 2e3 * x + 1e4 * random.normal() }));
+  const noises = sortedColumn(await explored({ kind: "linear", response: "y", data }), 3, 2);
+  assertClose(
+    [0.1, 0.9].map((level) => noises[Math.floor(level * noises.length)] - Math.log(1e4)),
+    [-0.09, 0.09],
+    0.2,
+  );
+});
+
+Deno.test("samples from a far mode add to the search, and their header gives their order", async () => {
+  const random = new Random(1), options = { ...SMALL, method: "sbg", tuning: 200 };
+  const definition = {
+    kind: "formula",
+    logDensity:
+      "logsumexp(c(normal(x, 0, 1) + normal(y, 0, 1), normal(x, 3e4, 1e-3) + normal(y, 0, 1)))",
+  };
+  const table = (header) =>
+    new TextEncoder().encode(
+      [header, ...range(300).map(() => [random.normal(), 3e4 + 1e-3 * random.normal()])].join("\n"),
+    );
+  const { ask } = await trained(definition, options, { samples: table("Y,x") });
+  const { samples } = await ask({ count: 500, steps: 1 });
+  for (const mode of [0, 3e4]) {
+    assert.ok(samples.filter(([x]) => Math.abs(x - mode) < 3e3).length > 25, `${mode}`);
+  }
+  await assert.rejects(
+    trainer(definition, options, { samples: table("y,z") }),
+    /"y" as column 1, but lacks/,
+  );
+});
+
+Deno.test("a mixture's training starts from all of its components", async () => {
+  const definition = {
+    kind: "mixture",
+    means: [[0], [1000]],
+    deviations: [[1], [0.01]],
+    weights: [2, 1],
+  };
+  const { ask } = await trained(definition, { ...SMALL, method: "sbg" });
+  const { samples } = await ask({ count: 1000, steps: 1 });
+  assertClose(samples.filter(([x]) => x > 500).length / 1000, 1 / 3, 0.1);
 });
 
 Deno.test("a short time limit cuts the updates, and the card says how many were made", async () => {

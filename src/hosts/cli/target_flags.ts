@@ -126,6 +126,8 @@ export async function targetFrom(
     ? "formula"
     : args.has("prmtop")
     ? "molecule"
+    : args.has("potential")
+    ? "particles"
     : undefined;
   const name = args.text("target") ?? implied, isFile = /\.(json|ya?ml)$/i.test(name ?? "");
   if (name !== undefined && TARGET_NAMES.includes(name)) {

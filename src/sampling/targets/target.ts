@@ -36,6 +36,8 @@ export interface Target extends Space {
   description: string;
   /** The standard deviation of a normal, about the origin, that reaches every mode. */
   spread: number;
+  /** For each coordinate, a bound on its own spread about `start`, where their units differ. */
+  widest?: number[];
   /** Where it is known by other means than sampling. */
   logZ?: number;
   /** About how many nanoseconds one point's evaluation takes, in a batch. */

@@ -13,7 +13,7 @@ export const TEMPERING_COST = 400;
 /** A user's samples, as rows of the sampler's coordinates. Particles and atoms may have an axis of their own, and need not be centred. */
 export function givenSamples(target: Target, { shape, data }: Tensor): Float64Array {
   const { name, chart } = target, { size } = chart ?? target;
-  if (shape.length < 2 || sizeOf(shape.slice(1)) !== size) {
+  if (shape.length === 0 || sizeOf(shape.slice(1)) !== size) {
     throw new InputError(
       `The samples are ${
         describeShape(shape)
@@ -37,6 +37,21 @@ export function givenSamples(target: Target, { shape, data }: Tensor): Float64Ar
     `Sample ${Math.floor(outside / target.size) + 1} is not inside the target's bounds. ` +
       "Remove it, or check the order of the columns.",
   );
+}
+
+/** The user's samples and the search's, of which only so many that the user's are a fifth or more. */
+export function joined(
+  given: Float64Array,
+  searched: Float64Array,
+  size: number,
+  random: Random,
+): Float64Array {
+  const picks = Int32Array.from({ length: searched.length / size }, (_, row) => row);
+  random.shuffle(picks);
+  const kept = pickRows(searched, size, picks.subarray(0, 4 * given.length / size));
+  const all = new Float64Array(given.length + kept.length);
+  all.set(given), all.set(kept, given.length);
+  return all;
 }
 
 export function temperedSamples(target: Target, count: number, random: Random): Float64Array {

@@ -8,16 +8,23 @@ import { cholesky, OuterSum } from "../../numeric/linear_algebra.ts";
 import { median } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { type Frame, fromFrame, roundFrame, seenFrom, toFrame } from "../frame.ts";
+import { descend } from "../targets/defined/descend.ts";
 import { drawNoise, type Target } from "../targets/target.ts";
 import { adopt, advance, type Chains, startChains, twisted } from "./chains.ts";
 
 const LEAPS = 6, MOVES = 6, MOST_FALLS = 30, WANDERS = 10, KEPT_ROUNDS = 6;
 /** About the energies that a chain takes in all. */
 const CHAIN_COST = LEAPS * MOVES * (12 + WANDERS + KEPT_ROUNDS);
+const SUNK_EVERY = 16, SINKING_COST = 60;
 const FEWEST_CHAINS = 24, MOST_CHAINS = 1024;
 
 /** Half are within the target's spread, and for a formula, whose spread is a guess, half are at any distance. */
-function startingPoints(target: Target, count: number, random: Random): Float64Array {
+function startingPoints(
+  target: Target,
+  { scales }: Frame,
+  count: number,
+  random: Random,
+): Float64Array {
   const { size, start = new Float64Array(size), spread } = target;
   const noise = drawNoise(target, count, random);
   const radii = new Float64Array(count).map((_, row) =>
@@ -25,7 +32,9 @@ function startingPoints(target: Target, count: number, random: Random): Float64A
     (row % 2 && target.name === "formula" ? random.logUniform(0.3, 300) : random.uniform(0.2, 1))
   );
   for (let tries = 0; tries < 40; tries++) {
-    const points = noise.map((z, at) => start[at % size] + radii[Math.floor(at / size)] * z);
+    const points = noise.map((z, at) =>
+      start[at % size] + radii[Math.floor(at / size)] * scales[at % size] * z
+    );
     const { energies } = target.evaluate(points);
     if (energies.filter(Number.isFinite).length > count / 2) return points;
     energies.forEach((energy, row) => radii[row] /= Number.isFinite(energy) ? 1 : 3);
@@ -33,6 +42,14 @@ function startingPoints(target: Target, count: number, random: Random): Float64A
   throw new InputError(
     "The energy is not finite near any starting point. Give the variables bounds.",
   );
+}
+
+/** In place, takes some points to their least energy. Chains alone would not enter a spike within a wider mode. */
+function sink({ size, spread, evaluate }: Target, points: Float64Array): void {
+  const scales = new Float64Array(size).fill(spread);
+  for (let at = 0; at < points.length; at += SUNK_EVERY * size) {
+    points.set(descend(evaluate, points.slice(at, at + size), scales, SINKING_COST).point, at);
+  }
 }
 
 /**
@@ -111,9 +128,12 @@ export function explore(target: Target, evaluations: number, random: Random): Fl
     Math.min(MOST_CHAINS, Math.floor(evaluations / CHAIN_COST)),
   );
   let frame = roundFrame(size, 1);
+  target.widest?.forEach((most, i) => frame.scales[i] = Math.min(1, most / target.spread));
+  const first = startingPoints(target, frame, count, random);
+  if (target.name === "formula") sink(target, first);
   let chains = startChains(
-    target.evaluate,
-    startingPoints(target, count, random),
+    seenFrom(frame, target).evaluate,
+    toFrame(frame, first),
     0.1 * target.spread,
   );
   cull(0, chains, Infinity, random);

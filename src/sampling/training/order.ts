@@ -35,7 +35,8 @@ export async function readOrder(
   const target = await targetOf(host.modules, stored ?? asked as string);
   const [field, samples] = named && rest.data ? ["`data`", rest.data] : ["`samples`", own];
   const settings = samplerSettings(target, options, { defined: !named, hasSamples: !!samples });
-  const given = samples && givenSamples(target, await readPoints(samples, field));
+  const hints = { names: target.names, file: !named && "file" in asked ? asked.file : undefined };
+  const given = samples && givenSamples(target, await readPoints(samples, field, hints));
   if (given) frameOf(target, given);
 
   const data = given &&

@@ -19,7 +19,7 @@ import { valueCourse } from "../vgs/course.ts";
 import { examine, referenceOf } from "./card.ts";
 import { readCheckpoint, writeCheckpoint } from "./checkpoint.ts";
 import type { Course, Figure, Lesson } from "./course.ts";
-import { temperedSamples, TEMPERING_COST } from "./examples.ts";
+import { joined, temperedSamples, TEMPERING_COST } from "./examples.ts";
 import { explore } from "./explore.ts";
 import { readOrder, type TrainingOrder } from "./order.ts";
 import { DEFAULT_MINUTES, type SamplerSettings } from "./settings.ts";
@@ -48,6 +48,7 @@ const START = 0, ROUND = 1, CARD = 2;
 const EXPLORING = 0.08, REFERENCE = 0.04, EXAMINING = 0.04, TRAINED = 0.85;
 /** What a mover adds to each energy, in nanoseconds for a coordinate. */
 const MOVING = 60;
+const EXACT_DRAWS = 30_000;
 
 /** Where the target lies. Methods that learn from nothing else get many samples, and the rest only enough for a frame. */
 function found(
@@ -57,7 +58,9 @@ function found(
   evaluations: number,
   random: Random,
 ): Float64Array {
-  if (defined && !target.particles) return explore(target, evaluations, random);
+  if (defined && !target.particles) {
+    return target.draw?.(EXACT_DRAWS, random) ?? explore(target, evaluations, random);
+  }
   const many = ["falcon", "sbg", "hollowflow"].includes(method);
   const count = many ? Math.min(100_000, 5 * updates, evaluations / TEMPERING_COST) : 0;
   return temperedSamples(target, 2048 + Math.floor(count), random);
@@ -70,7 +73,10 @@ export async function prepareTraining(order: TrainingOrder, host: TargetHost) {
     host,
   );
   const { method, seed, minutes, updates } = settings, family = await familyOf(method);
-  const { modules } = host, { size } = target, defined = !!stored;
+  const { modules } = host,
+    { size } = target,
+    defined = !!stored,
+    framed = defined && !target.particles;
   // Work that no clock decides is sized by the time allowed, or else by the updates.
   const nanoseconds = 6e10 *
     (minutes < Infinity ? minutes : DEFAULT_MINUTES * Math.min(1, updates / 20_000));
@@ -80,9 +86,10 @@ export async function prepareTraining(order: TrainingOrder, host: TargetHost) {
     const restore = resumeFrom && readCheckpoint(identity, resumeFrom),
       random = new Random(seed, START);
     let clock = performance.now();
-    const points = given ?? found(target, settings, defined, evaluations(EXPLORING), random);
-    const plain = frameOf(target, points),
-      frame = defined && !target.particles ? whitened(plain, points) : plain;
+    const search = () => found(target, settings, defined, evaluations(EXPLORING), random);
+    // The reference starts from a fitted frame, so it could not show a mode that the samples lack.
+    const points = !given ? search() : framed ? joined(given, search(), size, random) : given;
+    const plain = frameOf(target, points), frame = framed ? whitened(plain, points) : plain;
     const examples = toFrame(frame, points), known = given || defined ? examples : undefined;
     const course = COURSES[method]({ settings, modules, target, frame, examples, known, random });
     const lap = () => (-clock + (clock = performance.now())) / 1000;
@@ -116,7 +123,7 @@ export async function prepareTraining(order: TrainingOrder, host: TargetHost) {
     const model = { target, frame, architecture, tensors: course.tensors(last) };
     const reference = referenceOf(
       target,
-      defined && !target.particles ? frame : undefined,
+      framed ? frame : undefined,
       evaluations(REFERENCE),
       last,
     );

@@ -83,7 +83,7 @@ export function checkTarget(target: Target, random: Random): Checked {
   const rays = raysFrom(probe, [...new Set([best, found[0]])]);
   let followed = 0;
   for (; followed < rays.length && (followed < 2 || probe.used < 1); followed++) {
-    checkTail(probe, rays[followed], Math.min(best.mass, -best.energy));
+    checkTail(probe, rays[followed], best);
   }
   const pole = found.find(({ widths, point, mass, energy }) =>
     mass > best.mass - 4 && energy <= best.energy &&

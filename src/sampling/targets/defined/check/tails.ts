@@ -11,6 +11,10 @@ const STRIDE = 4, FARTHEST = 1e15;
 const NEGLIGIBLE = 25;
 /** Enough for widths within 0.01%. */
 const HALVINGS = 21;
+/** The share of the mass that may be lost to rounding at a bound. */
+const MOST_LOST = 1e-3;
+/** No double is further than this from a bound, as a logarithm. */
+const LOG_RANGE = 750;
 
 export interface Ray {
   origin: Measured;
@@ -80,8 +84,32 @@ function refuse(probe: Probe, { origin, coordinate: j, sign }: Ray, far: Spot): 
   );
 }
 
-/** `peak` is the log mass that a tail is compared with. */
-export function checkTail(probe: Probe, ray: Ray, peak: number): void {
+/** Along a logarithm, how much further a point can go before its variable rounds onto a bound. */
+function roomLeft(
+  { target: { chart } }: Probe,
+  { coordinate: j, sign }: Ray,
+  from: Float64Array,
+): number {
+  let room = 0;
+  for (let step = LOG_RANGE / 2; step > 0.1; step /= 2) {
+    const point = from.with(j, from[j] + sign * (room + step));
+    if (Number.isFinite(chart!.fromUser(chart!.toUser(point))[j])) room += step;
+  }
+  return room;
+}
+
+function refuseLoss(probe: Probe, { origin, coordinate: j, sign }: Ray): never {
+  const name = probe.name(j), bound = probe.toUser(origin.point.with(j, sign * Infinity))[j];
+  throw new InputError(
+    `Over ${
+      100 * MOST_LOST
+    }% of the mass seems to be where double precision cannot tell ${name} from ${bound}, ` +
+      `so samples and Z would lack it. Give ${name} a less extreme prior, or make its log or logit the variable.`,
+  );
+}
+
+/** `best` is the mode that a tail's mass is compared with. */
+export function checkTail(probe: Probe, ray: Ray, best: Measured): void {
   const { origin, coordinate: j, sign } = ray, { path, ended } = walk(probe, ray);
   const travel = ({ point }: Spot) => Math.abs(point[j] - origin.point[j]);
   if (path.length === 0) return;
@@ -89,11 +117,19 @@ export function checkTail(probe: Probe, ray: Ray, peak: number): void {
   const isRough = () => ray.relaxed && probe.measure(path.at(-1)!).unresolved >= 0;
   if (!ended && !(path.length > 8 && isRough())) return;
   let far: Measured | undefined;
-  while (path.length > 0 && (far = probe.measure(path.pop()!)).unresolved >= 0) far = undefined;
+  // A width that grows with the travel can pass the widest that is measured, and would seem to stop.
+  const isClipped = (spot: Measured) =>
+    travel(spot) > FARTHEST / STRIDE ** 3 &&
+    spot.widths.some((width, i) => i !== j && width > FARTHEST / 2);
+  while (
+    path.length > 0 && ((far = probe.measure(path.pop()!)).unresolved >= 0 || isClipped(far))
+  ) far = undefined;
   if (!far || travel(far) < 8) return;
   const marginal = ({ mass, widths }: Measured) => mass - Math.log(widths[j]);
   const exactly = (spot: Spot) => marginal(probe.measure(spot, HALVINGS));
-  if (marginal(far) + Math.log(travel(far)) < peak - NEGLIGIBLE) return;
+  if (marginal(far) + Math.log(travel(far)) < Math.min(best.mass, -best.energy) - NEGLIGIBLE) {
+    return;
+  }
 
   const isLong = path.length > 8 && !Number.isFinite(probe.highs[j]) && travel(far) > 1e4;
   if (isLong) {
@@ -105,7 +141,10 @@ export function checkTail(probe: Probe, ray: Ray, peak: number): void {
   // The coordinate is a logarithm, in which any proper power falls in a straight line.
   const back = travel(far) / 4, point = far.point.with(j, far.point[j] - sign * back);
   const before = [probe.spot(point), settled(probe, ray, point)].filter((x) => x.energy < Infinity);
-  if (before.length > 0 && exactly(far) > Math.max(...before.map(exactly)) - 2e-4 * back) {
-    refuse(probe, ray, far);
-  }
+  if (before.length === 0) return;
+  const height = exactly(far), slope = (Math.max(...before.map(exactly)) - height) / back;
+  if (slope < 2e-4) refuse(probe, ray, far);
+  if (!Number.isFinite(probe.highs[j])) return;
+  const lost = height - slope * roomLeft(probe, ray, far.point) - Math.log(slope);
+  if (lost > best.mass + Math.log(MOST_LOST)) refuseLoss(probe, ray);
 }

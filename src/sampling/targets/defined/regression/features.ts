@@ -128,6 +128,12 @@ export function featuresOf(
   warnings: Warning[],
 ): Feature[] {
   const named = categorical.map((name) => requireColumn(table, name, "categorical"));
+  const unused = named.find((column) => !columns.includes(column));
+  if (unused) {
+    throw new InputError(
+      `\`categorical\` has ${quote(unused.name)}, which is not one of the \`features\`.`,
+    );
+  }
   const features: Feature[] = [], constant: string[] = [], expanded: string[] = [];
   let hasConstant = intercept;
   const add = (name: string, values: Float64Array) => {

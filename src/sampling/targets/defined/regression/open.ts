@@ -97,6 +97,8 @@ export function openRegression(module: WebAssembly.Module, stored: StoredTarget)
   return {
     description: `Bayesian ${kind} regression of ${response}, on ${cases} cases`,
     names,
+    // The noise's coordinate is a logarithm, whatever the units of the response.
+    widest: names.map((_, i) => i < length ? Infinity : 2),
     work: Math.ceil(rows * (LINK_WORK[kind] + 0.2 * length) + 12 * size),
     ...withinBounds(bounds, posterior),
   };
