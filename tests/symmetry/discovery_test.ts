@@ -220,6 +220,23 @@ Deno.test("a discovery warns when it cannot be trusted", async () => {
   assert.deepEqual(twins.rows, { given: 500, fitted: 100, heldOut: 400 });
 });
 
+Deno.test("a break that no network learns is not taken for noise, nor noise or misfit for it", async () => {
+  const request = { groups: ["O(2)"], input: "T1", output: "T0", width: 3 };
+  const outcome = async (data, fields) => {
+    const found = await discoverIn({ ...request, ...fields }, data);
+    return [...verdicts(found), ...codes(found).filter((code) => code !== "not_converged")];
+  };
+  const hexagon = ([x, y]) => [Math.hypot(x, y) + 0.3 * Math.cos(6 * Math.atan2(y, x))];
+  assert.deepEqual(await outcome(draw(hexagon, 400, 2, 0.01)), ["undecided", "unlearned_break"]);
+  const noisy = draw((x) => [Math.hypot(...x)], 400, 2, 0.2);
+  assert.deepEqual(await outcome(noisy), ["holds", "unexplained"]);
+  const rippled = (x) => x.map((own) => own * (1 + 0.3 * Math.sin(5 * Math.hypot(...x))));
+  assert.deepEqual(await outcome(draw(rippled, 400, 2, 0.01), { output: "T1", layers: 1 }), [
+    "holds",
+    "unexplained",
+  ]);
+});
+
 Deno.test("a request that cannot be met is refused, with the cause", () => {
   const data = shifted(0, 56, 20), blank = (...shape) => draw((x) => x, ...shape, 0);
   const refused = (fields, given, message) =>

@@ -10,11 +10,20 @@ import { clamp, mean } from "../../numeric/numbers.ts";
 import type { Warning } from "../../warning.ts";
 import type { Breaking } from "./breaking.ts";
 import { type Fit, type Problem, sumOfSquares } from "./fit.ts";
+import { unlearnedBreak } from "./neighbours.ts";
 import { Network } from "./network.ts";
 import { distorts, fittable } from "./paths.ts";
 import type { DiscoveryPlan } from "./plan.ts";
 import { search } from "./search.ts";
-import { bestCandidate, errorsOf, reconciled, type Verdict, verdictOf, weigh } from "./verdict.ts";
+import {
+  bestCandidate,
+  errorsOf,
+  reconciled,
+  type Verdict,
+  verdictOf,
+  weigh,
+  withheld,
+} from "./verdict.ts";
 import { warningsOf } from "./warnings.ts";
 
 export { type DiscoveryData, planDiscovery } from "./plan.ts";
@@ -129,14 +138,21 @@ export async function discover(plan: DiscoveryPlan, tools: DiscoveryTools): Prom
   const fits = await search(problem, plan, begin), { strict, relaxed } = fits;
   const tolerance = plan.tolerance ?? resolvable(plan, [relaxed, ...strict]);
 
-  const weighed: Breaking[] = [];
+  const weighed: Breaking[] = [], unlearned: number[] = [];
   for (const [i, { name }] of groups.entries()) {
     begin(`Weighing ${name}`);
     await breathe();
     const twin = plan.implies[i].findIndex((implied, j) => implied && plan.implies[j][i]);
     weighed[i] = twin < i ? weighed[twin] : weigh(problem, plan, i, fits, tolerance);
+    unlearned[i] = verdictOf(weighed[i]) === "broken"
+      ? 0
+      : unlearnedBreak(problem, plan, i, strict[i]);
   }
-  const breaks = reconciled(weighed, plan.implies);
+  const hidden = plan.implies.map((implied) => Math.max(...unlearned.filter((_, j) => implied[j])));
+  const breaks = reconciled(
+    weighed.map((own, i) => withheld(own, hidden[i], tolerance)),
+    plan.implies,
+  );
   const found = {
     best: bestCandidate(plan, breaks, strict),
     tolerance,
@@ -153,5 +169,5 @@ export async function discover(plan: DiscoveryPlan, tools: DiscoveryTools): Prom
     rows: { given, fitted, heldOut },
   };
   begin("Done");
-  return { ...found, warnings: warningsOf(plan, found) };
+  return { ...found, warnings: warningsOf(plan, found, hidden) };
 }

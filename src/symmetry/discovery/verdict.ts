@@ -1,6 +1,6 @@
 /** From the fits to a verdict on each candidate, and the best of them. */
 import { Dense } from "../../numeric/algebra.ts";
-import { mean } from "../../numeric/numbers.ts";
+import { clamp, mean } from "../../numeric/numbers.ts";
 import { Random } from "../../numeric/random.ts";
 import { actionOf, randomElement } from "../linear/elements.ts";
 import { type Breaking, breakingOf, DECISIVE } from "./breaking.ts";
@@ -100,6 +100,16 @@ export function weigh(
   if (plan.design.layers.length === 1) return near;
   const far = rivals.map((rival) => challenge(problem, plan, candidate, [fit, rival], tolerance));
   return weakest([near, ...far.filter((own) => own !== undefined)]);
+}
+
+/**
+ * Neighbours understate an unlearned break, so one of half the tolerance keeps a group from holding,
+ * unless it is about the size that the network measured.
+ */
+export function withheld(own: Breaking, unlearned: number, tolerance: number): Breaking {
+  return verdictOf(own) !== "broken" && unlearned > clamp(1.5 * own.size, tolerance / 2, tolerance)
+    ? { ...UNSETTLED, size: Math.max(own.size, unlearned) }
+    : own;
 }
 
 /** A group is broken if a subgroup is. Otherwise it holds if a larger group does. */

@@ -5,16 +5,20 @@ import type { DiscoveryPlan } from "./plan.ts";
 import { POOR_FIT } from "./verdict.ts";
 
 const FEW_ROWS = 40, NUMBERS_PER_PARAMETER = 3;
+/** An unexplained share of the variance that has room for a break of 15%. */
+const SIZEABLE = 0.15 ** 2;
 
 const percent = (share: number) => `${Math.round(100 * share)}%`;
 
 export function warningsOf(
   { groups, implies, rows, fitted }: DiscoveryPlan,
   found: Omit<Discovery, "warnings">,
+  /** For each candidate, the break that neighbouring rows show. */
+  unlearned: number[],
 ): Warning[] {
   const warnings: Warning[] = [], { candidates, layers, tolerance } = found;
   const warn = (code: string, message: string) => warnings.push({ code, message });
-  const names = (test: (own: typeof candidates[number]) => boolean) =>
+  const names = (test: (own: typeof candidates[number], i: number) => boolean) =>
     candidates.filter(test).map(({ group }) => group).join(", ");
 
   const explained = Math.max(found.explained, ...candidates.map((own) => own.explained));
@@ -26,6 +30,25 @@ export function warningsOf(
       } of the held-out variance, so no verdict means much: a break may hide in the rest. Check the order of the columns, or try more rows, \`layers\` or \`width\`.`,
     );
   }
+  candidates.forEach(({ group, verdict, explained: own }, i) => {
+    if (verdict === "undecided" && unlearned[i] > 0) {
+      warn(
+        "unlearned_break",
+        `What the network for ${group} leaves is not noise: neighbouring rows share it, and rows that the group relates do not. That points to a break of ${
+          percent(unlearned[i])
+        } or more that was not learned, or to errors that neighbouring rows share. Try a subgroup, or more rows, \`layers\` or \`width\`.`,
+      );
+    } else if (verdict === "holds" && explained >= POOR_FIT && 1 - own > SIZEABLE) {
+      warn(
+        "unexplained",
+        `${group} holds in what its network learned, but ${
+          percent(1 - own)
+        } of the held-out variance is unexplained. Unless you expect that much noise, a break of up to ${
+          percent(Math.sqrt(1 - own))
+        } could hide in it. Try more rows, \`layers\` or \`width\`.`,
+      );
+    }
+  });
   const effective = layers.flatMap(({ paths }) => paths).reduce(
     (sum, own) => sum + own.effective,
     0,
@@ -66,7 +89,7 @@ export function warningsOf(
       }. Lower \`tolerance\` if that matters.`,
     );
   }
-  const open = names((own) => own.verdict === "undecided");
+  const open = names((own, i) => own.verdict === "undecided" && unlearned[i] === 0);
   if (open) {
     warn(
       "undecided",
