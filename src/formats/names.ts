@@ -1,8 +1,8 @@
-/** Users' names for columns, alternatives and parameters match in any letter case. */
+/** Users' names for columns, alternatives and parameters match in any letter case, and with any kind of space. */
 import { InputError, quote } from "../input_error.ts";
 
 export function fold(name: string): string {
-  return name.trim().toLowerCase().normalize();
+  return name.trim().replace(/\p{Zs}/gu, " ").toLowerCase().normalize();
 }
 
 /** The position of a name, preferring its exact spelling; or -1. */
