@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Arguments, usageOf } from "../../src/hosts/cli/command.ts";
 import { logLikelihood } from "../support/app.ts";
 import { encode } from "../support/binary.ts";
 import { identity } from "../support/numbers.ts";
@@ -52,6 +53,20 @@ Deno.test("bad input exits with 2 and names the cause", async () => {
     assert.deepEqual([code, stdout], [2, ""], stderr);
     assert.match(stderr, pattern);
   }
+});
+
+Deno.test("a flag's value may start with one minus, and a long flag stands clear of its help", () => {
+  const command = {
+    name: "try",
+    operand: "[FILE]",
+    summary: "",
+    flags: { "a-rather-long-flag": { value: "FORMULA", help: "Its help" }, json: { help: "" } },
+  };
+  const parsed = (...words) => new Arguments(command, words);
+  assert.equal(parsed("--a-rather-long-flag", "-x^2", "--json").text("a-rather-long-flag"), "-x^2");
+  assert.equal(parsed("--json", "-").operand, "-");
+  assert.throws(() => parsed("--a-rather-long-flag", "--json"), { name: "InputError" });
+  assert.match(usageOf(command), /FORMULA {2}Its help/);
 });
 
 Deno.test("a model trained on the command line is served by name", async () => {

@@ -19,9 +19,11 @@ export interface Command {
 }
 
 export function usageOf({ name, operand, summary, flags }: Command): string {
-  const lines = Object.entries(flags).map(([flag, { value = "", help }]) =>
-    `  ${`--${flag} ${value}`.padEnd(24)}${help}`
-  );
+  const rows = Object.entries(flags).map((
+    [flag, { value = "", help }],
+  ) => [`--${flag} ${value}`, help]);
+  const width = Math.max(24, ...rows.map(([call]) => call.length + 2));
+  const lines = rows.map(([call, help]) => `  ${call.padEnd(width)}${help}`);
   return [
     `Usage: probity ${name}${operand ? ` ${operand}` : ""} [options]`,
     "",
@@ -29,6 +31,20 @@ export function usageOf({ name, operand, summary, flags }: Command): string {
     "",
     ...lines,
   ].join("\n");
+}
+
+/** `parseArgs` takes a value that starts with a minus only as `--flag=value`. */
+function withValuesAttached({ flags }: Command, words: string[]): string[] {
+  const attached: string[] = [];
+  for (let i = 0; i < words.length; i++) {
+    const word = words[i];
+    if (word === "--") return [...attached, ...words.slice(i)];
+    const takesValue = word.startsWith("--") && flags[word.slice(2)]?.value;
+    attached.push(
+      takesValue && /^-(?!-)/.test(words[i + 1] ?? "") ? `${word}=${words[++i]}` : word,
+    );
+  }
+  return attached;
 }
 
 /** A command's parsed arguments. */
@@ -49,7 +65,7 @@ export class Arguments {
     let positionals: string[];
     try {
       ({ values: this.#values, positionals } = parseArgs({
-        args: words,
+        args: withValuesAttached(command, words),
         options,
         allowPositionals: true,
       }));
