@@ -2,6 +2,7 @@ import { z } from "zod";
 import { heldOutSchema, SCORER_METHODS } from "../src/symmetry/scoring/card.ts";
 import { operation } from "./operation.ts";
 import { fileList, tensor, warnings } from "./schemas.ts";
+import { fileField } from "./table_schemas.ts";
 
 export const scoreRoute = operation({
   id: "symmetryScore",
@@ -14,6 +15,7 @@ export const scoreRoute = operation({
       .optional(),
     files: fileList("One table or array; or images or checkpoints, each alone or in a zip archive.")
       .optional(),
+    file: fileField.optional(),
     embed: z.boolean().optional().describe("Adds the invariant `embeddings`."),
   }),
   reply: z.object({

@@ -38,6 +38,8 @@ const file = z.strictObject({
   sheet: name,
 }).partial();
 
+export const fileField = file.describe("Overrides what is detected about a file.");
+
 export const data = z.custom<NonNullable<unknown>>((value) => value !== undefined).meta({
   type: ["array", "object", "string"],
   description: "A list of records, an object of columns, or the text of a CSV file.",
@@ -46,7 +48,7 @@ export const data = z.custom<NonNullable<unknown>>((value) => value !== undefine
 /** All optional, in fitting and in prediction alike. */
 export const tableFields = z.object({
   ...layoutFields,
-  file: file.describe("Overrides what is detected about a file."),
+  file: fileField,
   filter: z.string().describe(
     "Keeps the rows where this holds, as in `PURPOSE in (1, 3) & CHOICE != 0`.",
   ),

@@ -6,7 +6,7 @@ import {
   SCORER_METHODS,
   shapeFields,
 } from "../../src/symmetry/scoring/card.ts";
-import { list } from "../table_schemas.ts";
+import { fileField, list } from "../table_schemas.ts";
 
 const columns = list(
   z.union([z.string().max(1000), z.int().min(1)], "must be a name, or a number from 1"),
@@ -17,6 +17,7 @@ const columns = list(
 export const columnSettings = z.strictObject({
   inputColumns: columns.describe("By default, all but the outputs."),
   outputColumns: columns.describe("By default, the last."),
+  file: fileField,
 }).partial();
 
 export const scorerSettings = z.strictObject({

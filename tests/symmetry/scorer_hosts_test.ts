@@ -10,6 +10,9 @@ import { album, bytes, csv, fit, normalRows, PAIRS, pairs, SCORE, zoo } from "./
 
 const TINY = { width: 4, depth: 1, steps: 10, baseline: false };
 const { rows, header, inputs } = pairs(40), data = csv([header, ...rows]);
+/** Each comma could mark decimals or thousands. */
+const DOUBTFUL = [header, ...rows.map((row) => row.map((x) => (1 + Math.abs(x)).toFixed(3)))]
+  .map((row) => row.join(";").replaceAll(".", ",")).join("\n");
 
 /** An odd function of two numbers on a line, and then the same with an even term. */
 function lines(even) {
@@ -59,6 +62,12 @@ Deno.test("scorers are fitted, and symmetries found, as jobs", async (t) => {
       );
     },
   );
+
+  await t.step("a job takes a file's options", async () => {
+    const order = { kind: "fit-scorer", ...PAIRS, ...TINY, data: DOUBTFUL };
+    await assertRefused(client.send("/v1/jobs", order), 422, /decimal/);
+    assert.ok((await client.finish({ ...order, file: { decimal: "," } })).model);
+  });
 
   await t.step("images come as an archive, and checkpoints as named files", async () => {
     const images = album(20), nets = Object.entries(zoo(24, [[3, 2], [2, 3]])), files = {};
@@ -141,5 +150,16 @@ Deno.test("the command line makes examples, fits them, scores and discovers", as
   assert.match(
     (await run("discover lines.csv --group O(1) --input 2T1 --output T1 --width 3")).stdout,
     /O\(1\) +broken/,
+  );
+
+  Deno.writeTextFileSync(`${folder.path}/commas.csv`, DOUBTFUL);
+  const table = "commas.csv --group O(3) --input 2T1 --output T0 --decimal ,";
+  await run(`fit ${table} --width 4 --depth 1 --steps 10 --out commas`);
+  await run(`discover ${table} --layers 1`);
+  assert.match((await run("score commas.csv --model commas", 2)).stderr, /Set --decimal/);
+  await run("score commas.csv --model commas --decimal ,");
+  assert.match(
+    (await run(`fit ${table} --input-columns 1,2,3,4,5,7 --output-columns y`, 2)).stderr,
+    /column "y" is in both --input-columns and --output-columns/,
   );
 });

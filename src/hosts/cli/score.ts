@@ -16,6 +16,7 @@ import { heldOutTable } from "./scorer_report.ts";
 import { printWarnings, readInput, send, SEND_FLAGS } from "./send.ts";
 import { optionsFrom } from "./service_flags.ts";
 import { figure, table } from "./table.ts";
+import { FILE_FLAGS, fileFrom } from "./table_request.ts";
 
 const SHOWN_ROWS = 20, SHOWN_COLUMNS = 9;
 
@@ -65,6 +66,7 @@ export const score: Command = {
     model: { value: "NAME|DIR", help: "A name that `probity models` lists, or a model's folder" },
     out: { value: "FILE", help: "Save every row as CSV" },
     embed: { help: "Add the invariant embeddings to --out or --json" },
+    ...FILE_FLAGS,
     ...SEND_FLAGS,
   },
   async run(args) {
@@ -79,6 +81,7 @@ export const score: Command = {
       JSON.stringify({
         model: isFolder ? basename(resolve(model)) : model,
         embed: args.has("embed"),
+        ...fileFrom(args),
       }),
     );
     if (!statOf(path)?.isDirectory) {

@@ -12,8 +12,9 @@ import { discoveryReport } from "./discovery_report.ts";
 import { fileFolder, needed, runTask, settingsFrom } from "./run_task.ts";
 import { heldOutTable } from "./scorer_report.ts";
 import { flagOf } from "./send.ts";
+import { FILE_FLAGS, fileFrom } from "./table_request.ts";
 
-const LISTS = Object.keys(columnSettings.shape), DEFAULT_OUT = "my-scorer";
+const LISTS = ["inputColumns", "outputColumns"], DEFAULT_OUT = "my-scorer";
 
 const COLUMN_FLAGS: Record<string, Flag> = {
   input: { value: "SUM", help: "The input columns as tensors, such as 5T0+5T1" },
@@ -68,6 +69,7 @@ export const fitScorer: Command = {
     steps: { value: "N", help: "Updates (default: by the size of the data)" },
     "no-baseline": { help: "Skip the model with no symmetry" },
     seed: { value: "N", help: "Picks the split, the first weights and the batches (default: 1)" },
+    ...FILE_FLAGS,
     json: { help: "Print the model's card" },
   },
   run(args) {
@@ -79,7 +81,7 @@ export const fitScorer: Command = {
           args,
           scorerSettings,
           LISTS,
-          args.has("no-baseline") ? { baseline: false } : {},
+          { ...fileFrom(args), ...args.has("no-baseline") && { baseline: false } },
         ),
       },
       inputs: await inputsFrom(args),
@@ -104,6 +106,7 @@ export const discover: Command = {
     rows: { value: "N", help: "The most to fit (default: as many as are quick)" },
     tolerance: { value: "SHARE", help: "The smallest break that counts (default: by the noise)" },
     seed: { value: "N", help: "Picks the rows and the starts (default: 0)" },
+    ...FILE_FLAGS,
     json: { help: "Print the whole result" },
   },
   run: (args) =>
@@ -111,6 +114,7 @@ export const discover: Command = {
       needed(args, "group");
       const settings = settingsFrom(args, discoverySettings.extend(columnSettings.shape), LISTS, {
         groups: args.texts("group").map(parseField),
+        ...fileFrom(args),
       });
       return { task: { kind: "discover-symmetry", ...settings }, inputs: await inputsFrom(args) };
     }, discoveryReport),

@@ -96,13 +96,19 @@ export function fieldsFrom(
   );
 }
 
+/** A request's `file`, if any of its flags is given. */
+export function fileFrom(args: Arguments): { file?: Record<string, unknown> } {
+  const file = fieldsFrom(args, FILE_FLAGS);
+  return Object.keys(file).length > 0 ? { file } : {};
+}
+
 /** Flags win over the fields in `--spec`. */
 export async function tableForm(
   services: Services,
   args: Arguments,
   fields: Record<string, unknown>,
 ): Promise<FormData> {
-  const form = new FormData(), path = args.text("spec"), file = fieldsFrom(args, FILE_FLAGS);
+  const form = new FormData(), path = args.text("spec");
   const stored = path === undefined ? {} : parseWhole(await readInput(path, services), path);
   if (!(stored instanceof Object) || Array.isArray(stored)) {
     throw new InputError(`${path} must hold a JSON object.`);
@@ -113,7 +119,7 @@ export async function tableForm(
     JSON.stringify({
       ...stored,
       ...Object.fromEntries(given),
-      ...Object.keys(file).length > 0 && { file },
+      ...fileFrom(args),
     }),
   );
   if (args.operand) form.set("data", new Blob([await readInput(args.operand, services)]));

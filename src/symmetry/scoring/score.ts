@@ -1,4 +1,5 @@
 /** One request to a scorer: its outputs, and how far they can be trusted. */
+import type { TableOptions } from "../../formats/tables/options.ts";
 import { InputError, quote, refuseOver, within } from "../../input_error.ts";
 import { type NumberArray, Tensor } from "../../numeric/tensor.ts";
 import type { Warning } from "../../warning.ts";
@@ -20,11 +21,12 @@ export interface ScoreRequest {
   model: string;
   inputs?: Tensor;
   files?: NamedFile[];
+  file?: TableOptions;
   embed?: boolean;
 }
 
 async function inputsOf(
-  { inputs, files }: ScoreRequest,
+  { inputs, files, file: options }: ScoreRequest,
   { architecture, columns }: ScorerCard,
   mostBytes: number,
   warnings: Warning[],
@@ -69,7 +71,10 @@ async function inputsOf(
       );
     }
     const [{ name, bytes }] = all,
-      { rows, byPosition } = await within(quote(name), () => readRows(bytes, columns?.inputs));
+      { rows, byPosition } = await within(
+        quote(name),
+        () => readRows(bytes, columns?.inputs, options),
+      );
     if (byPosition) {
       warnings.push({
         code: "columns_by_position",

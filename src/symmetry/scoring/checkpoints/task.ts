@@ -31,7 +31,12 @@ export async function checkpointTask(
   const described = await Promise.all(
     dataSets.map(({ data: [field, folder], outputs }) =>
       within(`\`${field}\``, async () => {
-        const { files, listing } = await collectionOf(folder, CHECKPOINT_FILE, outputs?.[1]);
+        const { files, listing } = await collectionOf(
+          folder,
+          CHECKPOINT_FILE,
+          outputs?.[1],
+          request.file,
+        );
         if (!listing) {
           throw new InputError(
             "There is no table. Add one with a column of files, one of the metric and, if some share a training run, one named run.",

@@ -4,6 +4,7 @@ import { concatenate } from "../../../formats/concatenate.ts";
 import { fileOf, type Folder, type StoredFile } from "../../../formats/stored_file.ts";
 import type { Column, Table } from "../../../formats/table.ts";
 import { readTable } from "../../../formats/tables/mod.ts";
+import type { TableOptions } from "../../../formats/tables/options.ts";
 import { Archive, isZip } from "../../../formats/zip.ts";
 import { InputError, quote, refuseOver, within } from "../../../input_error.ts";
 import type { Warning } from "../../../warning.ts";
@@ -83,6 +84,7 @@ export async function collectionOf(
   folder: Folder,
   pattern: RegExp,
   given?: Uint8Array,
+  options: TableOptions = {},
 ): Promise<Collection> {
   const all = [...folder].filter(([name]) => !HIDDEN.test(name)).sort(([a], [b]) => byName(a, b));
   const files = all.filter(([name]) => pattern.test(name)),
@@ -97,7 +99,7 @@ export async function collectionOf(
   const bytes = given ?? (tables[0] && contentOf(...tables[0]));
   if (!bytes) return { files };
   return await within(given ? "the table" : quote(tables[0][0]), async () => {
-    const table = await readTable(bytes, {}, { cells: MOST_CELLS }), find = finderOf(files);
+    const table = await readTable(bytes, options, { cells: MOST_CELLS }), find = finderOf(files);
     const named = (cells: (string | number)[]) =>
       cells.filter((cell) => find(String(cell)).length === 1).length;
     // Numbers can be names too, but are likelier to match by chance.

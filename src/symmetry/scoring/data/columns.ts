@@ -1,6 +1,8 @@
 /** A user's table or arrays, as input and output columns. */
+import { fold } from "../../../formats/names.ts";
 import { columnOf, isRowNumbers, matrixOf, readAsTable } from "../../../formats/read_arrays.ts";
 import type { Column, Table } from "../../../formats/table.ts";
+import type { TableOptions } from "../../../formats/tables/options.ts";
 import { InputError, quote, within } from "../../../input_error.ts";
 import { Tensor } from "../../../numeric/tensor.ts";
 
@@ -16,6 +18,8 @@ export interface ColumnRequest {
   inputColumns?: ColumnKeys;
   outputColumns?: ColumnKeys;
   runColumn?: string;
+  /** For every table of the request. */
+  file?: TableOptions;
   /** The training data's names. They count for a file with a header, whose columns may be in another order. */
   seen?: { inputs?: string[]; outputs?: string[] };
 }
@@ -37,7 +41,7 @@ export function namesOf({ columns }: Columns): string[] | undefined {
 /** Case and surrounding space do not count, unless they tell two columns apart. */
 function findColumn({ columns }: Table, name: string): Column | undefined {
   return columns.find((own) => own.name === name) ??
-    columns.find((own) => own.name.toLowerCase() === name.trim().toLowerCase());
+    columns.find((own) => fold(own.name) === fold(name));
 }
 
 export function pickColumn(table: Table, key: string | number): Column {
@@ -67,12 +71,12 @@ export function textsOf(table: Table, column: Column): string[] {
 /** Without a file of their own or names, the outputs are the last `outputWidth` columns. The inputs are the rest. */
 export async function readColumns(
   files: [field: string, bytes: Uint8Array][],
-  { inputColumns, outputColumns, runColumn, seen }: ColumnRequest,
+  { inputColumns, outputColumns, runColumn, file, seen }: ColumnRequest,
   outputWidth: number,
 ): Promise<{ inputs: Columns; outputs: Columns }> {
   const [table, other = table] = await Promise.all(
     files.map(([field, bytes], i) =>
-      within(`\`${field}\``, () => readAsTable(bytes, i ? "outputs" : "inputs"))
+      within(`\`${field}\``, () => readAsTable(bytes, i ? "outputs" : "inputs", file))
     ),
   );
   if (other.rows !== table.rows) {
@@ -93,6 +97,14 @@ export async function readColumns(
       (other === table && !named ? rest.slice(-outputWidth) : rest);
   const inputs = named ??
     dataColumns(table).filter((column) => column !== run && !outputs.includes(column));
+  const both = inputs.find((column) => outputs.includes(column));
+  if (both) {
+    throw new InputError(
+      `The column ${
+        quote(both.name)
+      } is in both \`inputColumns\` and \`outputColumns\`. Leave it out of one.`,
+    );
+  }
   return { inputs: { table, columns: inputs }, outputs: { table: other, columns: outputs } };
 }
 
@@ -100,8 +112,9 @@ export async function readColumns(
 export async function readRows(
   bytes: Uint8Array,
   names: string[] = [],
+  file?: TableOptions,
 ): Promise<{ rows: Tensor; byPosition: boolean }> {
-  const table = await readAsTable(bytes, "inputs"),
+  const table = await readAsTable(bytes, "inputs", file),
     found = names.map((name) => findColumn(table, name));
   const all = { table, columns: dataColumns(table) }, lacking = names[found.indexOf(undefined)];
   if (!found.some(Boolean)) {

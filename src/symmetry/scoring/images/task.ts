@@ -40,7 +40,7 @@ export async function imageTask(
   refuseUnused(request, ["group", "input", "output", "inputColumns"], "images");
   const collections = await Promise.all(
     dataSets.map(({ data: [field, folder], outputs }) =>
-      within(`\`${field}\``, () => collectionOf(folder, IMAGE_FILE, outputs?.[1]))
+      within(`\`${field}\``, () => collectionOf(folder, IMAGE_FILE, outputs?.[1], request.file))
     ),
   );
   const described = collections.map((collection) => labelsOf(collection, request)),
