@@ -172,6 +172,7 @@ Deno.test("an energy that is not finite, or has no finite Z, is named before tra
       ["log(1 + x^2 + y^2)", /too slowly/],
       ["-beta(p, 1, 0.05)", /cannot tell p from 1/, { p: [0, 1] }],
       ["-gamma(s, 0.001, 0.001)", /cannot tell s from 0/, { s: [0, null] }],
+      ["y = c(1, 2, 3); a^2 + b^2 + s - sum(normal(y, a + b * y, s))", /pole/, { s: [0, null] }],
       ["log(x) + x", /pole/, { x: [0, null] }],
       ["x - log(x)", /NaN.*below x = 0.*bounds/],
       ["log(-1 - x^2)", /not finite at any point/],
@@ -191,6 +192,18 @@ Deno.test("hard but proper densities pass: a funnel, heavy tails, and scales far
   ) {
     const { evaluate, start } = await defined(formula({ logDensity }));
     assert.ok(Number.isFinite(evaluate(start).energies[0]), logDensity);
+  }
+});
+
+Deno.test("a centred hierarchical model passes, with a warning of its funnel", async () => {
+  for (const centre of [0, 1000]) {
+    const { codes } = await defined(formula({
+      logDensity:
+        `mu ~ normal(${centre}, 5); t[1:8] ~ normal(mu, tau); y ~ normal(t[1:8], 12); tau ~ half_cauchy(5)`,
+      constants: { y: [28, 8, -3, 7, -1, 1, 18, 12].map((y) => centre + y) },
+      bounds: { tau: [0, null] },
+    }));
+    assert.ok(codes.includes("funnel"));
   }
 });
 

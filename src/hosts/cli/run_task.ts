@@ -14,6 +14,7 @@ import type { Arguments } from "./command.ts";
 import { OutputFolder } from "./output_folder.ts";
 import { ProgressBar } from "./progress_bar.ts";
 import { failWith, flagOf, printWarnings, readInput } from "./send.ts";
+import { toNumber } from "./table_request.ts";
 
 export function needed(args: Arguments, flag: string): string {
   const value = args.text(flag);
@@ -24,6 +25,12 @@ export function needed(args: Arguments, flag: string): string {
 /** One file, or for `-` standard input. */
 export async function fileFolder(path: string): Promise<Folder> {
   return new Map([[path, fileOf(await readInput(path, { bodyBytes: LARGEST_INPUT_BYTES }))]]);
+}
+
+/** People write numbers that JSON does not allow, such as .5. */
+function valueOf(text: string): unknown {
+  const number = toNumber(text);
+  return typeof number === "number" ? number : parseField(text);
 }
 
 /** The flags that set a schema's fields, checked as a request's would be. Those of `lists` are split at commas. */
@@ -38,9 +45,7 @@ export function settingsFrom(
       const text = args.text(flagOf(field))!;
       return [
         field,
-        lists.includes(field)
-          ? text.split(",").map((part) => parseField(part.trim()))
-          : parseField(text),
+        lists.includes(field) ? text.split(",").map((part) => valueOf(part.trim())) : valueOf(text),
       ];
     },
   );

@@ -15,6 +15,7 @@ import {
   type FieldFlag,
   fieldsFrom,
   FILE_FLAGS,
+  fileFrom,
   listFlag,
   mapFlag,
   numberFlag,
@@ -142,9 +143,9 @@ export async function targetFrom(
       }, but must be one of ${TARGET_FLAGS.target.help}.`,
     );
   }
-  const { particles, ...fields } = fieldsFrom(args, FIELDS), file = fieldsFrom(args, FILE_FLAGS);
+  const { particles, ...fields } = fieldsFrom(args, FIELDS);
   if (particles !== undefined) fields.count = particles;
-  if (Object.keys(file).length > 0) fields.file = file;
+  Object.assign(fields, fileFrom(args));
   const stored = isFile ? await definitionIn(name) : { kind: name }, files: TargetFiles = {};
   const request = checkedRequest({ ...stored, ...fields }, Object.keys(fields));
   for (const flag of FILES) if (args.has(flag)) files[flag] = await read(args.text(flag)!);

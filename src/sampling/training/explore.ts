@@ -8,6 +8,7 @@ import { cholesky, OuterSum } from "../../numeric/linear_algebra.ts";
 import { median } from "../../numeric/numbers.ts";
 import type { Random } from "../../numeric/random.ts";
 import { type Frame, fromFrame, roundFrame, seenFrom, toFrame } from "../frame.ts";
+import { Probe } from "../targets/defined/check/probe.ts";
 import { descend } from "../targets/defined/descend.ts";
 import { drawNoise, type Target } from "../targets/target.ts";
 import { adopt, advance, type Chains, startChains, twisted } from "./chains.ts";
@@ -15,7 +16,7 @@ import { adopt, advance, type Chains, startChains, twisted } from "./chains.ts";
 const LEAPS = 6, MOVES = 6, MOST_FALLS = 30, WANDERS = 10, KEPT_ROUNDS = 6;
 /** About the energies that a chain takes in all. */
 const CHAIN_COST = LEAPS * MOVES * (12 + WANDERS + KEPT_ROUNDS);
-const SUNK_EVERY = 16, SINKING_COST = 60;
+const SUNK_EVERY = 16, DESCENTS = 8, SINKING_COST = 200;
 const FEWEST_CHAINS = 24, MOST_CHAINS = 1024;
 
 /** Half are within the target's spread, and for a formula, whose spread is a guess, half are at any distance. */
@@ -44,11 +45,22 @@ function startingPoints(
   );
 }
 
-/** In place, takes some points to their least energy. Chains alone would not enter a spike within a wider mode. */
-function sink({ size, spread, evaluate }: Target, points: Float64Array): void {
-  const scales = new Float64Array(size).fill(spread);
-  for (let at = 0; at < points.length; at += SUNK_EVERY * size) {
-    points.set(descend(evaluate, points.slice(at, at + size), scales, SINKING_COST).point, at);
+/**
+ * In place, moves some points to minima of the energy, since chains alone would not enter a spike
+ * within a wider mode. A minimum with no mass, as in a funnel's neck, is passed over.
+ */
+function sink(target: Target, points: Float64Array): void {
+  const { size, spread, evaluate, start } = target, probe = new Probe(target);
+  const least = probe.measure(probe.spot(start!)).mass - 10,
+    scales = new Float64Array(size).fill(spread);
+  const stride = SUNK_EVERY * size;
+  for (let first = 0; first < Math.min(points.length, DESCENTS * stride); first += stride) {
+    const from = points.slice(first, first + size);
+    const { point, mass, unresolved } = probe.measure(
+      descend(evaluate, from, scales, SINKING_COST),
+    );
+    if (!(mass > least) || unresolved >= 0) continue;
+    for (let at = first; at < points.length; at += DESCENTS * stride) points.set(point, at);
   }
 }
 

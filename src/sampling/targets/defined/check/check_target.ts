@@ -5,6 +5,7 @@ import type { Warning } from "../../../../warning.ts";
 import { centre, type Target } from "../../target.ts";
 import { descend, type Spot } from "../descend.ts";
 import { checkDomain, finiteSpots } from "./domain.ts";
+import { isNeck, narrowIn, neckWarning } from "./neck.ts";
 import { type Measured, Probe } from "./probe.ts";
 import { checkTail, type Ray } from "./tails.ts";
 
@@ -85,14 +86,14 @@ export function checkTarget(target: Target, random: Random): Checked {
   for (; followed < rays.length && (followed < 2 || probe.used < 1); followed++) {
     checkTail(probe, rays[followed], best);
   }
-  const pole = found.find(({ widths, point, mass, energy }) =>
-    mass > best.mass - 4 && energy <= best.energy &&
-    widths.some((width, i) => width < 1e-13 * Math.max(1e-7, Math.abs(point[i])))
-  );
+  const narrow = found.filter((spot) => spot.energy <= best.energy && narrowIn(spot).length > 0);
+  const pole = narrow.find((spot) => spot.mass > best.mass - 4 && !isNeck(probe, spot, best));
   if (pole) {
     const how = "it has a pole, or a peak too narrow for double precision.";
     refuseFall(probe, pole, how, pole.widths.indexOf(Math.min(...pole.widths)));
   }
+  const neck = narrow.find((spot) => isNeck(probe, spot, best));
+  if (neck) warnings.push(neckWarning(probe, neck, best));
   if (followed < rays.length / 4) {
     const message =
       "The energy is too costly for all of its tails to be checked. Be sure that it is normalizable.";

@@ -138,13 +138,18 @@ export function checkTail(probe: Probe, ray: Ray, best: Measured): void {
     if (octave(far) > Math.max(...path.slice(-4, -2).map(octave)) - 0.02) refuse(probe, ray, far);
     return;
   }
+  const atBound = far.point[j] === (sign > 0 ? probe.highs : probe.lows)[j];
+  // One stride can go from the bulk to where a funnel is lost in rounding, and the bulk's slope says nothing.
+  const inNeck = far.widths.some((width, i) => i !== j && width < 1e-3 * origin.widths[i]);
+  if (ray.relaxed && !atBound && !inNeck && Number.isFinite(probe.highs[j])) return;
   // The coordinate is a logarithm, in which any proper power falls in a straight line.
   const back = travel(far) / 4, point = far.point.with(j, far.point[j] - sign * back);
   const before = [probe.spot(point), settled(probe, ray, point)].filter((x) => x.energy < Infinity);
   if (before.length === 0) return;
   const height = exactly(far), slope = (Math.max(...before.map(exactly)) - height) / back;
   if (slope < 2e-4) refuse(probe, ray, far);
-  if (!Number.isFinite(probe.highs[j])) return;
+  // Short of the bound, or along a ridge, the slope is too rough to extend.
+  if (ray.relaxed || !atBound) return;
   const lost = height - slope * roomLeft(probe, ray, far.point) - Math.log(slope);
   if (lost > best.mass + Math.log(MOST_LOST)) refuseLoss(probe, ray);
 }
