@@ -24,7 +24,7 @@ export interface ArraySource {
   columns?: (string | number)[];
   /** What the columns stand for. A header that has these names gives the order. */
   names?: string[];
-  file?: TableOptions;
+  reading?: TableOptions;
 }
 
 const LIMITS = { cells: 2 ** 25 };
@@ -188,7 +188,7 @@ async function readSource(source: ArraySource): Promise<Tensor[]> {
   const { field, bytes, columns } = source, arrays = await namedArrays(bytes);
   if (!arrays) {
     return fromTable(
-      await readTable(bytes, { ...source.file, namesOptional: true }, LIMITS),
+      await readTable(bytes, { ...source.reading, namesOptional: true }, LIMITS),
       source,
     );
   }
@@ -237,7 +237,7 @@ export async function arraysOf(sources: ArraySource[]): Promise<Map<string, Tens
 export async function readPoints(
   bytes: Uint8Array,
   label = "the file",
-  hints?: Pick<ArraySource, "names" | "file">,
+  hints?: Pick<ArraySource, "names" | "reading">,
 ): Promise<Tensor> {
   return (await arraysOf([{ field: "samples", bytes, label, ...hints }])).get("samples")!;
 }

@@ -35,7 +35,10 @@ export async function readOrder(
   const target = await targetOf(host.modules, stored ?? asked as string);
   const [field, samples] = named && rest.data ? ["`data`", rest.data] : ["`samples`", own];
   const settings = samplerSettings(target, options, { defined: !named, hasSamples: !!samples });
-  const hints = { names: target.names, file: !named && "file" in asked ? asked.file : undefined };
+  const hints = {
+    names: target.names,
+    reading: !named && "file" in asked ? asked.file : undefined,
+  };
   const given = samples && givenSamples(target, await readPoints(samples, field, hints));
   if (given) frameOf(target, given);
 
