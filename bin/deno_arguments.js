@@ -3,7 +3,7 @@
 import { addressOf, bucketAt, DATA_FOLDER, PORT } from "../src/hosts/addresses.js";
 
 /** Any other variable reads as unset. */
-const VARIABLES = ["PROBITY_*", "AWS_*", "XDG_*", "HOME", "LOCALAPPDATA", "NO_COLOR"];
+const VARIABLES = ["PROBITY_*", "AWS_*", "XDG_*", "MESA_*", "HOME", "LOCALAPPDATA", "NO_COLOR"];
 
 /**
  * @param {string} name

@@ -6,7 +6,8 @@ Deno.test("a process keeps its exit code when it ends just after a thread that l
   using folder = temporaryFolder();
   Deno.writeTextFileSync(
     `${folder.path}/thread.js`,
-    "onmessage = async () => postMessage({ result: !await navigator.gpu.requestAdapter() });",
+    `import { gpuHost } from "${import.meta.resolve("../../src/hosts/deno/hardware.ts")}";
+    onmessage = async () => postMessage({ result: !await gpuHost.gpu.requestAdapter() });`,
   );
   Deno.writeTextFileSync(
     `${folder.path}/main.js`,

@@ -5,11 +5,17 @@ import { kernelModule, packagePath } from "../package_files.ts";
 /** Beyond this, the work that is not in products takes most of the time. */
 const MOST_THREADS = 8;
 
+const FOR_MESA = {
+  // It complains on standard error without this, though compute never uses the folder.
+  XDG_RUNTIME_DIR: "/nonexistent",
+  // The cache's thread has the lowest priority, so on a busy machine the drivers would still be unloading at exit.
+  MESA_SHADER_CACHE_DISABLE: "true",
+};
+
 export const gpuHost: GpuHost = {
   get gpu() {
-    // Mesa complains on standard error without it, though compute never uses the folder.
-    if (Deno.build.os === "linux" && !Deno.env.get("XDG_RUNTIME_DIR")) {
-      Deno.env.set("XDG_RUNTIME_DIR", "/nonexistent");
+    for (const [name, value] of Deno.build.os === "linux" ? Object.entries(FOR_MESA) : []) {
+      if (!Deno.env.get(name)) Deno.env.set(name, value);
     }
     return navigator.gpu;
   },

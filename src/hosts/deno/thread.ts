@@ -10,16 +10,22 @@ export interface ThreadSettings<Progress> {
   crashed?(reason: string): Error;
 }
 
-const UNLOADING_MILLISECONDS = 300;
+/** In milliseconds: the longest wait for a thread to end, and a spell in which one that runs uses over `IDLE`. */
+const UNLOADING = 5000, SPELL = 200, IDLE = 1;
 let unloadedAt = 0;
 
 /**
  * A thread that looked for a GPU unloads its drivers as it ends, and a process that exits meanwhile
- * can crash in their exit handlers, which loses its exit code. Nothing reports a thread's end.
+ * can crash in their exit handlers, which loses its exit code. Nothing reports a thread's end, so
+ * this waits until the process is idle.
  */
 function outlastThreads(): void {
-  const left = unloadedAt - performance.now();
-  if (left > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, left);
+  for (let used = Infinity; used > IDLE && performance.now() < unloadedAt;) {
+    const before = globalThis.process.cpuUsage();
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, SPELL);
+    const { user, system } = globalThis.process.cpuUsage(before);
+    used = (user + system) / 1000;
+  }
 }
 
 export async function onThread<Progress>(
@@ -49,7 +55,7 @@ export async function onThread<Progress>(
   } finally {
     signal?.removeEventListener("abort", leave);
     worker.terminate();
-    unloadedAt = performance.now() + UNLOADING_MILLISECONDS;
+    unloadedAt = performance.now() + UNLOADING;
     addEventListener("unload", outlastThreads);
   }
 }
