@@ -47,7 +47,7 @@ const PATHS = { width: 16, depth: 2, updates: 250, steps: 8 };
 /** Each with the least ESS fraction that it must reach. */
 const CASES = [
   [TRIANGLE, { method: "falcon", ...FLOW }, 0.5],
-  ...REPLAYS.map((replay) => [BOUNDED, { method: "osds", replay, ...FLOW }, 0.3]),
+  ...REPLAYS.map((replay) => [BOUNDED, { method: "osds", replay, ...FLOW }, 0.5]),
   // With no replay, it would lose the lighter mode.
   ...REPLAYS.map((
     replay,
