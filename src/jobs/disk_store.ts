@@ -23,11 +23,11 @@ function removeOlder(folder: string, before: Date, kept?: Set<string>): void {
   }
 }
 
-/** An empty file, and its folder. */
-async function create(path: string): Promise<void> {
+/** Opens an empty file, and makes its folder. */
+async function create(path: string): Promise<Deno.FsFile> {
   try {
     await Deno.mkdir(dirname(path), { recursive: true });
-    await Deno.writeFile(path, new Uint8Array());
+    return await Deno.create(path);
   } catch (error) {
     throw explainUnusable(error);
   }
@@ -50,11 +50,11 @@ class DiskStore implements FileStore {
   async add(content: AsyncIterable<Uint8Array>): Promise<{ id: string; bytes: number }> {
     const path = join(this.#uploads, crypto.randomUUID()),
       hash = (await import("node:crypto")).createHash("sha256");
+    const opened = await create(path);
     let bytes = 0;
-    await create(path);
     try {
       {
-        using file = await Deno.open(path, { write: true });
+        using file = opened;
         for await (const piece of content) {
           refuseLargeFile(bytes += piece.length);
           hash.update(piece);
@@ -106,7 +106,10 @@ export function diskStorage(folder: string): Storage {
         ...statOf(join(folder, DATABASE_FILE)) ? [SQLITE_MARK] : [],
       ]),
     async setMark(mark, present) {
-      if (mark !== SQLITE_MARK) await (present ? create : remove)(join(folder, MARKS, mark));
+      if (mark === SQLITE_MARK) return;
+      const path = join(folder, MARKS, mark);
+      if (present) (await create(path)).close();
+      else remove(path);
     },
   };
 }

@@ -54,13 +54,11 @@ const EXACT_DRAWS = 30_000;
 function found(
   target: Target,
   { method, updates }: SamplerSettings,
-  defined: boolean,
+  framed: boolean,
   evaluations: number,
   random: Random,
 ): Float64Array {
-  if (defined && !target.particles) {
-    return target.draw?.(EXACT_DRAWS, random) ?? explore(target, evaluations, random);
-  }
+  if (framed) return target.draw?.(EXACT_DRAWS, random) ?? explore(target, evaluations, random);
   const many = ["falcon", "sbg", "hollowflow"].includes(method);
   const count = many ? Math.min(100_000, 5 * updates, evaluations / TEMPERING_COST) : 0;
   return temperedSamples(target, 2048 + Math.floor(count), random);
@@ -86,7 +84,7 @@ export async function prepareTraining(order: TrainingOrder, host: TargetHost) {
     const restore = resumeFrom && readCheckpoint(identity, resumeFrom),
       random = new Random(seed, START);
     let clock = performance.now();
-    const search = () => found(target, settings, defined, evaluations(EXPLORING), random);
+    const search = () => found(target, settings, framed, evaluations(EXPLORING), random);
     // The reference starts from a fitted frame, so it could not show a mode that the samples lack.
     const points = !given ? search() : framed ? joined(given, search(), size, random) : given;
     const plain = frameOf(target, points), frame = framed ? whitened(plain, points) : plain;

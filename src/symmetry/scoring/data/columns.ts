@@ -1,5 +1,5 @@
 /** A user's table or arrays, as input and output columns. */
-import { fold } from "../../../formats/names.ts";
+import { findColumn } from "../../../formats/columns.ts";
 import { columnOf, isRowNumbers, matrixOf, readAsTable } from "../../../formats/read_arrays.ts";
 import type { Column, Table } from "../../../formats/table.ts";
 import type { TableOptions } from "../../../formats/tables/options.ts";
@@ -36,12 +36,6 @@ export function namesOf({ columns }: Columns): string[] | undefined {
   return columns.every(({ name }) => /^column\d+$/.test(name))
     ? undefined
     : columns.map(({ name }) => name);
-}
-
-/** Case and surrounding space do not count, unless they tell two columns apart. */
-function findColumn({ columns }: Table, name: string): Column | undefined {
-  return columns.find((own) => own.name === name) ??
-    columns.find((own) => fold(own.name) === fold(name));
 }
 
 export function pickColumn(table: Table, key: string | number): Column {

@@ -108,48 +108,64 @@ function refuseLoss(probe: Probe, { origin, coordinate: j, sign }: Ray): never {
   );
 }
 
-/** `best` is the mode that a tail's mass is compared with. */
-export function checkTail(probe: Probe, ray: Ray, best: Measured): void {
-  const { origin, coordinate: j, sign } = ray, { path, ended } = walk(probe, ray);
-  const travel = ({ point }: Spot) => Math.abs(point[j] - origin.point[j]);
-  if (path.length === 0) return;
-  // Rounding roughens a long ridge until its energy seems to rise, which is no end to it.
-  const isRough = () => ray.relaxed && probe.measure(path.at(-1)!).unresolved >= 0;
-  if (!ended && !(path.length > 8 && isRough())) return;
-  let far: Measured | undefined;
-  // A width that grows with the travel can pass the widest that is measured, and would seem to stop.
-  const isClipped = (spot: Measured) =>
-    travel(spot) > FARTHEST / STRIDE ** 3 &&
-    spot.widths.some((width, i) => i !== j && width > FARTHEST / 2);
-  while (
-    path.length > 0 && ((far = probe.measure(path.pop()!)).unresolved >= 0 || isClipped(far))
-  ) far = undefined;
-  if (!far || travel(far) < 8) return;
-  const marginal = ({ mass, widths }: Measured) => mass - Math.log(widths[j]);
-  const exactly = (spot: Spot) => marginal(probe.measure(spot, HALVINGS));
-  if (marginal(far) + Math.log(travel(far)) < Math.min(best.mass, -best.energy) - NEGLIGIBLE) {
-    return;
-  }
+function travelTo({ origin, coordinate: j }: Ray, { point }: Spot): number {
+  return Math.abs(point[j] - origin.point[j]);
+}
 
-  const isLong = path.length > 8 && !Number.isFinite(probe.highs[j]) && travel(far) > 1e4;
-  if (isLong) {
-    // The mass of each octave must shrink.
-    const octave = (spot: Spot) => exactly(spot) + Math.log(travel(spot));
-    if (octave(far) > Math.max(...path.slice(-4, -2).map(octave)) - 0.02) refuse(probe, ray, far);
-    return;
+/** The log of the marginal density of the ray's coordinate. */
+function marginal({ coordinate }: Ray, { mass, widths }: Measured): number {
+  return mass - Math.log(widths[coordinate]);
+}
+
+function exactMarginal(probe: Probe, ray: Ray, spot: Spot): number {
+  return marginal(ray, probe.measure(spot, HALVINGS));
+}
+
+/** Takes steps off the end of the path, up to and including the last whose widths can be trusted. */
+function popMeasurable(probe: Probe, ray: Ray, path: Spot[]): Measured | undefined {
+  while (path.length > 0) {
+    const spot = probe.measure(path.pop()!);
+    // A width that grows with the travel can pass the widest that is measured, and would seem to stop.
+    const isClipped = travelTo(ray, spot) > FARTHEST / STRIDE ** 3 &&
+      spot.widths.some((width, i) => i !== ray.coordinate && width > FARTHEST / 2);
+    if (spot.unresolved < 0 && !isClipped) return spot;
   }
+}
+
+/** The coordinate is a logarithm, in which any proper power falls in a straight line. */
+function checkLogTail(probe: Probe, ray: Ray, far: Measured, best: Measured): void {
+  const { origin, coordinate: j, sign } = ray;
   const atBound = far.point[j] === (sign > 0 ? probe.highs : probe.lows)[j];
   // One stride can go from the bulk to where a funnel is lost in rounding, and the bulk's slope says nothing.
   const inNeck = far.widths.some((width, i) => i !== j && width < 1e-3 * origin.widths[i]);
   if (ray.relaxed && !atBound && !inNeck && Number.isFinite(probe.highs[j])) return;
-  // The coordinate is a logarithm, in which any proper power falls in a straight line.
-  const back = travel(far) / 4, point = far.point.with(j, far.point[j] - sign * back);
+  const back = travelTo(ray, far) / 4, point = far.point.with(j, far.point[j] - sign * back);
   const before = [probe.spot(point), settled(probe, ray, point)].filter((x) => x.energy < Infinity);
   if (before.length === 0) return;
-  const height = exactly(far), slope = (Math.max(...before.map(exactly)) - height) / back;
+  const [height, ...earlier] = [far, ...before].map((spot) => exactMarginal(probe, ray, spot));
+  const slope = (Math.max(...earlier) - height) / back;
   if (slope < 2e-4) refuse(probe, ray, far);
   // Short of the bound, or along a ridge, the slope is too rough to extend.
   if (ray.relaxed || !atBound) return;
   const lost = height - slope * roomLeft(probe, ray, far.point) - Math.log(slope);
   if (lost > best.mass + Math.log(MOST_LOST)) refuseLoss(probe, ray);
+}
+
+/** `best` is the mode that a tail's mass is compared with. */
+export function checkTail(probe: Probe, ray: Ray, best: Measured): void {
+  const { path, ended } = walk(probe, ray);
+  if (path.length === 0) return;
+  // Rounding roughens a long ridge until its energy seems to rise, which is no end to it.
+  const isRough = () => ray.relaxed && probe.measure(path.at(-1)!).unresolved >= 0;
+  if (!ended && !(path.length > 8 && isRough())) return;
+  const far = popMeasurable(probe, ray, path);
+  if (!far) return;
+  const travel = travelTo(ray, far), peak = Math.min(best.mass, -best.energy);
+  if (travel < 8 || marginal(ray, far) + Math.log(travel) < peak - NEGLIGIBLE) return;
+
+  const isLong = path.length > 8 && !Number.isFinite(probe.highs[ray.coordinate]) && travel > 1e4;
+  if (!isLong) return checkLogTail(probe, ray, far, best);
+  // The mass of each octave must shrink.
+  const octave = (spot: Spot) => exactMarginal(probe, ray, spot) + Math.log(travelTo(ray, spot));
+  if (octave(far) > Math.max(...path.slice(-4, -2).map(octave)) - 0.02) refuse(probe, ray, far);
 }
